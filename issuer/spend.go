@@ -1,0 +1,96 @@
+package issuer
+
+import (
+	"slices"
+	"strings"
+	"time"
+)
+
+// Spend asks to use a code or refresh token. It carries every condition that
+// depends on the stored grant, so that a refusal spends nothing and an ordinary
+// refresh is one visit to the store.
+type Spend struct {
+	GrantRef
+	Generation uint32 // of the token presented
+
+	// Attempts identifies this request (first, never absent) and earlier ones
+	// for the same token that were answered with 503. None is zero.
+	Attempts []uint64
+
+	App              string
+	Stamp            Stamp
+	Scope, Resources Demand
+
+	Idle, Max, Grace time.Duration
+	AccessExpires    int64 // the exp of the access token about to be issued
+}
+
+// Demand is a condition on a space-separated list in a grant.
+type Demand struct {
+	All []string // each of these must be in the list
+	Any []string // and one of these: what the app's registration allows now
+}
+
+// metBy is true of an empty list, which restricts nothing.
+func (d Demand) metBy(list string) bool {
+	in := func(word string) bool { return hasWord(list, word) }
+	out := func(word string) bool { return !in(word) }
+	return list == "" || !slices.ContainsFunc(d.All, out) && slices.ContainsFunc(d.Any, in)
+}
+
+func hasWord(list, word string) bool {
+	for w := range strings.SplitSeq(list, " ") {
+		if w == word {
+			return true
+		}
+	}
+	return false
+}
+
+// Outcome is what became of a [Spend]. Stores rely on the numbers.
+type Outcome uint8
+
+// Only Accepted changes the grant.
+const (
+	Unknown  Outcome = 0 // no such grant, or it has expired
+	Accepted Outcome = 1 // the caller issues the token of Grant.Generation
+	Refused  Outcome = 2 // a condition failed
+	Replayed Outcome = 3 // valid but for having been spent
+	Ended    Outcome = 4 // the grant is being ended
+)
+
+// Spend is the grant's state machine. A store runs it, or its equal, atomically.
+func (g *Grant) Spend(now time.Time, s Spend) Outcome {
+	ms := now.UnixMilli()
+	switch {
+	case ms >= g.KeepUntil():
+		return Unknown
+	case g.App != s.App:
+		return Refused
+	case g.Ended:
+		return Ended
+	case ms >= g.Expires, g.Generation > 0 && ms >= g.Created+s.Max.Milliseconds():
+		return Unknown
+	case g.Stamp != s.Stamp, !s.Scope.metBy(g.Scope), !s.Resources.metBy(g.Resources):
+		return Refused
+	}
+
+	previous := s.Generation+1 == g.Generation
+	switch {
+	case s.Generation >= g.Generation:
+		// A genuine token ahead of the store means that a failover lost writes.
+		if g.Generation == 0 {
+			g.Created = ms
+		}
+		g.Generation, g.Spent = s.Generation+1, ms
+		g.Expires = min(ms+s.Idle.Milliseconds(), g.Created+s.Max.Milliseconds())
+	case previous && slices.Contains(s.Attempts, g.Attempt):
+		// The same request again: its first reply never arrived.
+	case previous && s.Grace > 0 && ms < g.Spent+s.Grace.Milliseconds():
+	default:
+		return Replayed
+	}
+	g.Attempt = s.Attempts[0]
+	g.AccessExpires = max(g.AccessExpires, s.AccessExpires)
+	return Accepted
+}
