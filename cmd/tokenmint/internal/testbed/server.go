@@ -1,0 +1,109 @@
+package testbed
+
+import (
+	"bytes"
+	"os/exec"
+	"regexp"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+)
+
+// Process is a program that ends with the test.
+type Process struct {
+	cmd            *exec.Cmd
+	stdout, stderr buffer
+	exited         chan struct{}
+	err            error
+}
+
+// Start runs cmd in the background. If the test fails, it shows the last output.
+func Start(t testing.TB, cmd *exec.Cmd) *Process {
+	t.Helper()
+	p := &Process{cmd: cmd, exited: make(chan struct{})}
+	cmd.Stdout, cmd.Stderr = &p.stdout, &p.stderr
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	go func() {
+		p.err = cmd.Wait()
+		close(p.exited)
+	}()
+	t.Cleanup(func() {
+		_ = p.Stop()
+		if log := p.Log(); strings.Contains(log, "DATA RACE") || strings.Contains(log, "panic serving") {
+			t.Errorf("%s:\n%s", cmd, log)
+		} else if t.Failed() {
+			t.Logf("%s:\n%s", cmd, log[max(0, len(log)-3000):])
+		}
+	})
+	return p
+}
+
+// Stop sends SIGTERM, waits, and returns how the process exited.
+func (p *Process) Stop() error {
+	_ = p.cmd.Process.Signal(syscall.SIGTERM)
+	<-p.exited
+	return p.err
+}
+
+// Kill is kill -9.
+func (p *Process) Kill() {
+	_ = p.cmd.Process.Kill()
+	<-p.exited
+}
+
+// PID returns the process's id.
+func (p *Process) PID() int { return p.cmd.Process.Pid }
+
+// Output returns the standard output so far.
+func (p *Process) Output() string { return p.stdout.String() }
+
+// Log returns the standard error so far.
+func (p *Process) Log() string { return p.stderr.String() }
+
+// Server is a running `tokenmint serve`.
+type Server struct {
+	*Process
+	Addr   string // host:port
+	URL    string // http://Addr
+	Issuer string
+}
+
+var listening = regexp.MustCompile(`"msg":"listening".*"addr":"([^"]+)".*"issuer":"([^"]+)"`)
+
+// Serve starts a server on a free port, unless flags say where, and waits until
+// it listens.
+func (s *Site) Serve(flags ...string) *Server {
+	s.t.Helper()
+	p := Start(s.t, s.Command(append([]string{"serve", "--listen", "127.0.0.1:0"}, flags...)...))
+	var m []string
+	Eventually(s.t, "the server listens", func() bool {
+		select {
+		case <-p.exited:
+			s.t.Fatalf("the server exited: %v", p.err)
+		default:
+		}
+		m = listening.FindStringSubmatch(p.Log())
+		return m != nil
+	})
+	return &Server{Process: p, Addr: m[1], URL: "http://" + m[1], Issuer: m[2]}
+}
+
+type buffer struct {
+	mu sync.Mutex
+	b  bytes.Buffer
+}
+
+func (b *buffer) Write(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.b.Write(p)
+}
+
+func (b *buffer) String() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.b.String()
+}
