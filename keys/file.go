@@ -1,0 +1,183 @@
+package keys
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"crypto/x509"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+)
+
+const formatVersion = 1
+
+// ErrDamaged is wrapped by Parse's error for data that Marshal did not write.
+var ErrDamaged = errors.New("the keyring is damaged")
+
+// file is the stored form. It has either Private or Encrypted.
+type file struct {
+	publicPart
+	Private   *privatePart `json:"private,omitzero"`
+	Encrypted *encrypted   `json:"encrypted,omitzero"`
+	// Checksum catches accidents that leave valid JSON, such as a changed
+	// character in the secret, and tells them from a wrong passphrase.
+	Checksum string `json:"checksum"`
+}
+
+type publicPart struct {
+	Version      int         `json:"version"`
+	Installation string      `json:"installation"`
+	Keys         []storedKey `json:"keys"`
+	Revoked      []tombstone `json:"revoked,omitempty"`
+}
+
+type storedKey struct {
+	ID  string `json:"kid"`
+	Alg string `json:"alg"`
+	history
+	Public []byte `json:"public"` // PKIX
+}
+
+type privatePart struct {
+	Secret []byte            `json:"secret"`
+	Keys   map[string][]byte `json:"keys"` // PKCS#8 by kid
+}
+
+// checksum covers the values, so the file may be indented or saved anew.
+func (f file) checksum() (string, error) {
+	f.Checksum = ""
+	canonical, err := json.Marshal(f)
+	sum := sha256.Sum256(canonical)
+	return b64.EncodeToString(sum[:]), err
+}
+
+// Marshal returns the stored form of the ring.
+func (r *Ring) Marshal() ([]byte, error) {
+	f := file{
+		publicPart: publicPart{Version: formatVersion, Installation: r.installation, Revoked: r.revoked},
+		Private:    &privatePart{Secret: r.secret.bytes, Keys: map[string][]byte{}},
+	}
+	for _, k := range r.keys {
+		public, err := x509.MarshalPKIXPublicKey(k.Key)
+		if err == nil && k.private != nil {
+			f.Private.Keys[k.id], err = x509.MarshalPKCS8PrivateKey(k.private)
+		}
+		if err != nil {
+			return nil, err
+		}
+		f.Keys = append(f.Keys, storedKey{ID: k.id, Alg: k.Alg, history: k.history, Public: public})
+	}
+	if r.lock != nil {
+		if err := f.encrypt(r.lock); err != nil {
+			return nil, err
+		}
+	}
+	var err error
+	if f.Checksum, err = f.checksum(); err != nil {
+		return nil, err
+	}
+	data, err := json.MarshalIndent(f, "", "  ")
+	return append(data, '\n'), err
+}
+
+// Parse reads what Marshal wrote. A ring that is not encrypted is accepted
+// with any passphrase, so that servers can be given one ahead of the change.
+func Parse(data []byte, passphrase string) (*Ring, error) {
+	text := decodeText(data)
+	var head struct {
+		Version int `json:"version"`
+	}
+	if json.Unmarshal(text, &head) == nil && head.Version > formatVersion {
+		return nil, fmt.Errorf("the keyring has format version %d, and this program reads %d; upgrade it", head.Version, formatVersion)
+	}
+	r, err := parseFile(text, passphrase)
+	if err != nil && !errors.Is(err, ErrPassphrase) {
+		return nil, fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
+	return r, err
+}
+
+func parseFile(text []byte, passphrase string) (*Ring, error) {
+	if len(bytes.TrimSpace(text)) == 0 {
+		return nil, errors.New("it is empty")
+	}
+	var f file
+	if err := json.Unmarshal(text, &f); err != nil {
+		return nil, jsonError(text, err)
+	}
+	if f.Version != formatVersion {
+		return nil, errors.New("it has no format version")
+	}
+	if sum, err := f.checksum(); err != nil || sum != f.Checksum {
+		return nil, errors.New("its checksum does not match; only `tokenmint keys` may change it")
+	}
+	r := &Ring{installation: f.Installation, revoked: f.Revoked}
+	if f.Encrypted != nil {
+		var err error
+		if r.lock, err = f.decrypt(passphrase); err != nil {
+			return nil, err
+		}
+	}
+	if f.Installation == "" || f.Private == nil || len(f.Private.Secret) != secretSize || len(f.Keys) == 0 {
+		return nil, errors.New("it lacks its id, its secret or its keys")
+	}
+	r.secret = &secret{bytes: f.Private.Secret}
+	for _, stored := range f.Keys {
+		k, err := stored.load(f.Private.Keys[stored.ID])
+		if err != nil {
+			return nil, fmt.Errorf("key %q: %w", stored.ID, err)
+		}
+		r.keys = append(r.keys, k)
+	}
+	return r, r.check()
+}
+
+func (s *storedKey) load(private []byte) (key, error) {
+	public, err := x509.ParsePKIXPublicKey(s.Public)
+	if err != nil {
+		return key{}, err
+	}
+	k := key{history: s.history}
+	if k.identity, err = newIdentity(s.ID, public); err != nil {
+		return key{}, err
+	}
+	if k.id != s.ID || k.Alg != s.Alg {
+		return key{}, errors.New("its id or algorithm is wrong")
+	}
+	if private != nil {
+		k.private, err = parsePrivate(private, public)
+	}
+	return k, err
+}
+
+// check verifies what the rest of the package relies on: distinct ids, and for
+// each algorithm an active and a next key at any time.
+func (r *Ring) check() error {
+	seen := map[string]bool{}
+	for _, t := range r.revoked {
+		seen[t.ID] = true
+	}
+	for _, k := range r.keys {
+		if seen[k.id] || k.verifyOnly() && (k.private != nil || !k.SignsUntil.IsZero()) ||
+			!k.verifyOnly() && k.private == nil && k.SignsUntil.IsZero() {
+			return fmt.Errorf("key %q is listed twice or has no valid state", k.id)
+		}
+		seen[k.id] = true
+	}
+	for _, alg := range algorithms {
+		turns := r.turns(alg)
+		next := len(turns) - 1
+		valid := next >= 1 || !slices.ContainsFunc(r.keys, func(k key) bool { return k.Alg == alg && !k.verifyOnly() })
+		for i, k := range turns {
+			valid = valid && k.SignsFrom.IsZero() == (i == next) && k.SignsUntil.IsZero() == (i >= next-1)
+		}
+		if !valid {
+			return fmt.Errorf("it lacks an active or a next %s key", alg)
+		}
+	}
+	if !slices.ContainsFunc(r.keys, func(k key) bool { return k.private != nil }) {
+		return errors.New("it has no signing key")
+	}
+	return nil
+}

@@ -1,0 +1,106 @@
+package keys
+
+import (
+	"bytes"
+	"crypto"
+	"crypto/x509"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Foreign is a key from another server, checked and ready for import.
+type Foreign struct {
+	ID      string // "" stands for its thumbprint
+	public  Public
+	private crypto.Signer // may be nil
+}
+
+// ParseForeign reads a JWK, a JWK Set or PEM, and refuses weak keys. It passes
+// over the encryption keys in a set. Of PEM it returns the private keys or, if
+// there are none, the public keys or else the key of the first certificate.
+func ParseForeign(data []byte) ([]Foreign, error) {
+	text := bytes.TrimSpace(decodeText(data))
+	switch {
+	case len(text) == 0:
+		return nil, errors.New("the file is empty")
+	case text[0] == '{':
+		return parseJSONKeys(text)
+	case bytes.Contains(text, []byte("-----BEGIN ")):
+		return parsePEMKeys(text)
+	}
+	return nil, errors.New("neither PEM (-----BEGIN ...) nor a JWK ({...}); convert DER with `openssl pkey -inform DER -in FILE`")
+}
+
+// decodeText undoes a byte-order mark and the UTF-16 that it may announce.
+func decodeText(data []byte) []byte {
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	if err != nil {
+		return data
+	}
+	return text
+}
+
+func newForeign(raw any) (Foreign, error) {
+	public := raw
+	signer, isPrivate := raw.(crypto.Signer)
+	if isPrivate {
+		public = signer.Public()
+	}
+	alg, err := algorithmOf(public)
+	if err != nil {
+		return Foreign{}, err
+	}
+	f := Foreign{public: Public{Alg: alg, Key: public}}
+	if isPrivate {
+		// Going through the stored form proves that the ring will load again.
+		der, err := x509.MarshalPKCS8PrivateKey(raw)
+		if err != nil {
+			return Foreign{}, errors.New("the private key is invalid, or does not belong to the public half")
+		}
+		if f.private, err = parsePrivate(der, public); err != nil {
+			return Foreign{}, err
+		}
+	}
+	return f, nil
+}
+
+func parseJSONKeys(text []byte) ([]Foreign, error) {
+	var set struct {
+		Keys []json.RawMessage `json:"keys"`
+	}
+	if err := json.Unmarshal(text, &set); err != nil {
+		return nil, jsonError(text, err)
+	}
+	if set.Keys == nil {
+		f, err := parseJWK(text)
+		if err != nil {
+			return nil, err
+		}
+		return []Foreign{f}, nil
+	}
+	var found []Foreign
+	for i, raw := range set.Keys {
+		f, err := parseJWK(raw)
+		if err == nil {
+			found = append(found, f)
+		} else if !errors.Is(err, errNotForSigning) {
+			return nil, fmt.Errorf("key %d of the set: %w", i+1, err)
+		}
+	}
+	if len(found) == 0 {
+		return nil, errors.New("the set has no key for signatures")
+	}
+	return found, nil
+}
+
+// jsonError says where the fault is without quoting it, since it may be secret.
+func jsonError(text []byte, err error) error {
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return fmt.Errorf("line %d: the JSON is invalid or cut short", 1+bytes.Count(text[:syntax.Offset], []byte("\n")))
+	}
+	return errors.New("the JSON has a value of the wrong form")
+}

@@ -1,0 +1,66 @@
+package keys
+
+import (
+	"slices"
+	"time"
+)
+
+// State is what a key does at some time.
+type State string
+
+// Keys in every state but Revoked are published.
+const (
+	Next       State = "next"        // takes over at the coming rotation
+	Scheduled  State = "scheduled"   // takes over at a set time
+	Active     State = "active"      // signs
+	Retired    State = "retired"     // its tokens may still be valid
+	VerifyOnly State = "verify-only" // signed at another server
+	Revoked    State = "revoked"
+)
+
+// Info describes a key. A time that is zero is not set.
+type Info struct {
+	ID             string    `json:"kid"`
+	Alg            string    `json:"alg"`
+	State          State     `json:"state"`
+	Imported       bool      `json:"imported,omitzero"`
+	Published      time.Time `json:"published,omitzero"`
+	SignsFrom      time.Time `json:"signs_from,omitzero"`
+	SignsUntil     time.Time `json:"signs_until,omitzero"`
+	PublishedUntil time.Time `json:"published_until,omitzero"`
+}
+
+// List describes the published and the revoked keys, by algorithm and then in
+// the order of their turns.
+func (r *Ring) List(now time.Time) []Info {
+	var list []Info
+	for _, t := range r.revoked {
+		list = append(list, Info{ID: t.ID, Alg: t.Alg, State: Revoked, PublishedUntil: t.Revoked})
+	}
+	for i := range r.keys {
+		if k := &r.keys[i]; !k.gone(now) {
+			list = append(list, Info{
+				ID: k.id, Alg: k.Alg, State: r.state(now, k), Imported: k.Imported,
+				Published: k.Published, SignsFrom: k.SignsFrom, SignsUntil: k.SignsUntil, PublishedUntil: k.publishedUntil(),
+			})
+		}
+	}
+	slices.SortStableFunc(list, func(a, b Info) int {
+		return slices.Index(algorithms, a.Alg) - slices.Index(algorithms, b.Alg)
+	})
+	return list
+}
+
+func (r *Ring) state(now time.Time, k *key) State {
+	switch {
+	case k.verifyOnly():
+		return VerifyOnly
+	case k.SignsFrom.IsZero():
+		return Next
+	case k.private == nil || reached(now, k.SignsUntil):
+		return Retired
+	case k == r.active(now, k.Alg):
+		return Active
+	}
+	return Scheduled
+}

@@ -1,0 +1,106 @@
+package keys
+
+import (
+	"crypto"
+	"crypto/ecdh"
+	"crypto/ecdsa"
+	"crypto/ed25519"
+	"crypto/elliptic"
+	"crypto/rsa"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"math/big"
+	"slices"
+)
+
+const (
+	minRSABits = 2048 // RFC 7518 §3.3
+	maxRSABits = 8192
+)
+
+var errKeyType = errors.New("this type of key is not supported; use P-256, RSA or Ed25519")
+
+// Public is a verification key and the one algorithm that it is good for.
+type Public struct {
+	Alg string
+	Key crypto.PublicKey // *ecdsa.PublicKey, *rsa.PublicKey or ed25519.PublicKey
+}
+
+// algorithmOf refuses keys that are weak or of no use to us.
+func algorithmOf(public crypto.PublicKey) (string, error) {
+	switch k := public.(type) {
+	case *ecdsa.PublicKey:
+		if k.Curve != elliptic.P256() {
+			return "", fmt.Errorf("the key is on curve %s; ES256 needs P-256", k.Params().Name)
+		}
+		if _, err := k.Bytes(); err != nil {
+			return "", errors.New("the key is not a point on P-256")
+		}
+		return ES256, nil
+	case *rsa.PublicKey:
+		return RS256, checkRSA(k)
+	case ed25519.PublicKey:
+		if len(k) != ed25519.PublicKeySize || smallOrder(k) {
+			return "", errors.New("the Ed25519 key is malformed or weak")
+		}
+		return EdDSA, nil
+	}
+	return "", errKeyType
+}
+
+func checkRSA(k *rsa.PublicKey) error {
+	switch bits := k.N.BitLen(); {
+	case bits < minRSABits:
+		return fmt.Errorf("the RSA key is weak: it has %d bits, and %d are the minimum", bits, minRSABits)
+	case bits > maxRSABits:
+		return fmt.Errorf("the RSA key has %d bits, and %d are the maximum", bits, maxRSABits)
+	case k.N.Bit(0) == 0:
+		return errors.New("the RSA key is weak: its modulus is even")
+	case k.E < 65537 || k.E%2 == 0 || k.E > 1<<31-1:
+		return fmt.Errorf("the RSA key is weak or unusable: its exponent is %d, where 65537 is usual", k.E)
+	}
+	return nil
+}
+
+// smallOrder recognises the points under which anybody can sign. X25519
+// refuses exactly those, so the point is mapped there (RFC 7748 §4.1).
+func smallOrder(k ed25519.PublicKey) bool {
+	one := big.NewInt(1)
+	p := new(big.Int).Sub(new(big.Int).Lsh(one, 255), big.NewInt(19))
+	b := slices.Clone(k)
+	slices.Reverse(b)
+	b[0] &= 0x7f
+	y := new(big.Int).SetBytes(b)
+	u := new(big.Int).ModInverse(new(big.Int).Sub(one, y), p)
+	if u == nil {
+		return true
+	}
+	u.Mul(u, y.Add(y, one)).Mod(u, p).FillBytes(b)
+	slices.Reverse(b)
+	point, err := ecdh.X25519().NewPublicKey(b)
+	if err != nil {
+		return true
+	}
+	scalar, err := ecdh.X25519().NewPrivateKey(make([]byte, 32))
+	if err == nil {
+		_, err = scalar.ECDH(point)
+	}
+	return err != nil
+}
+
+// parsePrivate reads PKCS#8 and checks that it is the other half of public.
+func parsePrivate(der []byte, public crypto.PublicKey) (crypto.Signer, error) {
+	parsed, err := x509.ParsePKCS8PrivateKey(der)
+	if err != nil {
+		return nil, errors.New("the private key is invalid")
+	}
+	private, ok := parsed.(crypto.Signer)
+	if !ok {
+		return nil, errKeyType
+	}
+	if own, ok := private.Public().(interface{ Equal(crypto.PublicKey) bool }); !ok || !own.Equal(public) {
+		return nil, errors.New("the private and public halves do not belong together")
+	}
+	return private, nil
+}
