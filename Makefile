@@ -1,0 +1,66 @@
+# make         build ./tokenmint
+# make test    run the tests; RACE=1 adds the race detector
+# make help    list the other targets
+
+VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+FUZZTIME  ?= 5s
+
+GOLANGCI_VERSION := v2.15.0
+GOLANGCI         ?= .bin/$(GOLANGCI_VERSION)/golangci-lint
+
+# The product is pure Go. Only the race detector needs a C compiler.
+export CGO_ENABLED := 0
+GOTEST := $(if $(filter 1,$(RACE)),CGO_ENABLED=1 .ci/gotest -race,.ci/gotest)
+E2E    := cmd/tokenmint/e2e
+PEER   := cmd/tokenbench/peer
+
+.PHONY: build test vet lint fuzz interop chaos bench deploy-check dist clean help
+
+build: ## build ./tokenmint
+	go build -ldflags '-X main.version=$(VERSION)' -o tokenmint ./cmd/tokenmint
+
+test: ## run the tests, installing the programs that they need
+	@.ci/need redis-server=redis-server chromium=chromium nginx=nginx-light npm:$(E2E)/browser || test "$$CI" != true
+	$(GOTEST) ./...
+
+vet: ## run go vet
+	go vet -tags interop,chaos ./...
+
+lint: $(GOLANGCI) ## run golangci-lint
+	$(GOLANGCI) run --allow-parallel-runners ./...
+
+.bin/%/golangci-lint:
+	GOBIN='$(CURDIR)/$(@D)' go install -ldflags='-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$*
+
+fuzz: ## run every fuzz target for FUZZTIME
+	@.ci/fuzz $(FUZZTIME)
+
+interop: ## test against other people's clients, verifiers and servers
+	@.ci/need redis-server=redis-server nginx=nginx-light apache2=apache2 \
+		libapache2-mod-auth-openidc python3-authlib python3-jwt python3-requests npm:$(E2E)/interop npm:$(PEER)
+	.ci/gotest -count=1 -tags interop ./$(E2E)/interop
+	.ci/gotest -count=1 -tags interop -run Peer ./cmd/tokenbench
+
+chaos: ## run clients through injected faults and check every reply
+	@.ci/need redis-server=redis-server
+	go test -count=1 -tags chaos -v ./$(E2E)/chaos
+
+bench: build ## run the benchmark (Linux); BENCH='refresh -rounds 3' narrows it
+	@.ci/need redis-server=redis-server npm:$(PEER)
+	go run ./cmd/tokenbench $(BENCH)
+
+deploy-check: ## validate the files in deploy/
+	@.ci/need systemd-analyze=systemd promtool=prometheus
+	promtool check rules deploy/prometheus/alerts.yaml
+	promtool test rules deploy/prometheus/alerts_test.yaml
+	cd .ci/deploycheck && ../gotest -count=1 ./...
+
+dist: ## build archives and checksums for PLATFORMS in dist/
+	@.ci/dist '$(VERSION)' $(PLATFORMS)
+
+clean: ## remove what was built
+	rm -rf tokenmint dist .bin
+
+help:
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
