@@ -130,7 +130,10 @@ func parseFile(text []byte, passphrase string) (*Ring, error) {
 		}
 		r.keys = append(r.keys, k)
 	}
-	return r, r.check()
+	if err := r.check(); err != nil {
+		return nil, err
+	}
+	return r, nil
 }
 
 func (s *storedKey) load(private []byte) (key, error) {

@@ -24,6 +24,7 @@ type Info struct {
 	Alg            string    `json:"alg"`
 	State          State     `json:"state"`
 	Imported       bool      `json:"imported,omitzero"`
+	Founding       bool      `json:"founding,omitzero"` // in the first JWKS to have its algorithm
 	Published      time.Time `json:"published,omitzero"`
 	SignsFrom      time.Time `json:"signs_from,omitzero"`
 	SignsUntil     time.Time `json:"signs_until,omitzero"`
@@ -40,7 +41,7 @@ func (r *Ring) List(now time.Time) []Info {
 	for i := range r.keys {
 		if k := &r.keys[i]; !k.gone(now) {
 			list = append(list, Info{
-				ID: k.id, Alg: k.Alg, State: r.state(now, k), Imported: k.Imported,
+				ID: k.id, Alg: k.Alg, State: r.state(now, k), Imported: k.Imported, Founding: k.Founding,
 				Published: k.Published, SignsFrom: k.SignsFrom, SignsUntil: k.SignsUntil, PublishedUntil: k.publishedUntil(),
 			})
 		}
