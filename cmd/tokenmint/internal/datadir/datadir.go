@@ -1,0 +1,137 @@
+// Package datadir reads, replaces and watches the files in the data folder.
+package datadir
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/gofrs/flock"
+)
+
+const (
+	lockName = ".lock"
+	lockWait = 2 * time.Minute
+)
+
+// Dir is a data folder. It is safe for concurrent use, by several processes too.
+type Dir struct{ path string }
+
+// Open returns the folder at path, which it creates, for its owner only, if it
+// is missing. An existing folder may be read-only.
+func Open(path string) (*Dir, error) {
+	abs, err := filepath.Abs(path)
+	if err == nil {
+		err = os.MkdirAll(abs, 0o700)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the data folder: %w; name another with --dir", err)
+	}
+	return &Dir{abs}, nil
+}
+
+// Path returns the absolute path of a name in the folder, or of the folder
+// itself for "". A name that is absolute already stays as it is.
+func (d *Dir) Path(name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(d.path, name)
+}
+
+// Read returns a file's content, which is nil only if the file does not exist.
+// A link that leads nowhere is an error: the file may be on a missing volume.
+func (d *Dir) Read(name string) ([]byte, error) {
+	path := d.Path(name)
+	data, err := os.ReadFile(path)
+	switch {
+	case err == nil:
+		return data, nil
+	case !errors.Is(err, fs.ErrNotExist):
+		return nil, err
+	}
+	if target, err := os.Readlink(path); err == nil {
+		return nil, fmt.Errorf("%s is a link to %s, which does not exist; restore that file or remove the link", path, target)
+	}
+	return nil, nil
+}
+
+// Update replaces a file with what change makes of its content, as [Dir.Read]
+// gives it. If change returns nil or fails, nothing is written. Whatever happens,
+// readers see the old content or the new, whole.
+//
+// The folder is locked meanwhile, so change must not call Update.
+func (d *Dir) Update(name string, change func(old []byte) ([]byte, error)) error {
+	lock, err := d.lock()
+	if err != nil {
+		return err
+	}
+	defer lock.Close()
+
+	old, err := d.Read(name)
+	if err != nil {
+		return err
+	}
+	data, err := change(old)
+	if err != nil || data == nil {
+		return err
+	}
+	path, owner := d.Path(name), d.path
+	if old != nil {
+		if path, err = filepath.EvalSymlinks(path); err != nil {
+			return err
+		}
+		owner = path
+	}
+	if err := replace(path, owner, data); err != nil {
+		return fmt.Errorf("cannot write %s: %w", name, err)
+	}
+	return nil
+}
+
+func (d *Dir) lock() (*flock.Flock, error) {
+	path := d.Path(lockName)
+	if f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600); err == nil {
+		if err := errors.Join(adopt(f, d.path), f.Close()); err != nil {
+			return nil, err
+		}
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), lockWait)
+	defer cancel()
+	lock := flock.New(path)
+	switch _, err := lock.TryLockContext(ctx, 10*time.Millisecond); {
+	case errors.Is(err, context.DeadlineExceeded):
+		return nil, fmt.Errorf("another command has held %s for %v; try again when it has ended", path, lockWait)
+	case err != nil:
+		return nil, fmt.Errorf("cannot change the data folder: %w; run this as the folder's owner, on a copy that is writable", err)
+	}
+	return lock, nil
+}
+
+// replace swaps in a new file, which belongs to whoever owns the path owner.
+func replace(path, owner string, data []byte) error {
+	folder, prefix := filepath.Dir(path), "."+filepath.Base(path)+".tmp"
+	entries, _ := os.ReadDir(folder)
+	for _, e := range entries {
+		if strings.HasPrefix(e.Name(), prefix) { // left by a crash, and may hold old secrets
+			_ = os.Remove(filepath.Join(folder, e.Name()))
+		}
+	}
+	f, err := os.CreateTemp(folder, prefix)
+	if err != nil {
+		return err
+	}
+	_, err = f.Write(data)
+	if err = errors.Join(err, adopt(f, owner), f.Sync(), f.Close()); err == nil {
+		err = rename(f.Name(), path)
+	}
+	if err != nil {
+		_ = os.Remove(f.Name())
+	}
+	return err
+}
