@@ -1,0 +1,61 @@
+package pages
+
+import (
+	"strconv"
+	"strings"
+)
+
+// Lang is the BCP 47 tag of a language that the pages speak.
+type Lang string
+
+const (
+	english Lang = "en"
+	chinese Lang = "zh-CN"
+)
+
+var languages = []Lang{english, chinese}
+
+// Negotiate picks the first language that we speak from OpenID's ui_locales, or
+// else the one that the Accept-Language header weighs highest, or else English.
+func Negotiate(uiLocales, acceptLanguage string) Lang {
+	for tag := range strings.FieldsSeq(uiLocales) {
+		if lang := spoken(tag); lang != "" {
+			return lang
+		}
+	}
+	best, bestWeight := english, 0.0
+	for item := range strings.SplitSeq(acceptLanguage, ",") {
+		tag, parameter, _ := strings.Cut(item, ";")
+		if lang := spoken(strings.TrimSpace(tag)); lang != "" {
+			if w := weight(parameter); w > bestWeight {
+				best, bestWeight = lang, w
+			}
+		}
+	}
+	return best
+}
+
+// spoken returns our language for a tag such as "en-GB" or "zh_Hans", or "".
+func spoken(tag string) Lang {
+	if i := strings.IndexAny(tag, "-_"); i >= 0 {
+		tag = tag[:i]
+	}
+	for _, lang := range languages {
+		if primary, _, _ := strings.Cut(string(lang), "-"); strings.EqualFold(tag, primary) {
+			return lang
+		}
+	}
+	return ""
+}
+
+// weight reads "q=0.8" (RFC 9110 §12.4.2). What is malformed weighs nothing.
+func weight(parameter string) float64 {
+	name, value, _ := strings.Cut(strings.TrimSpace(parameter), "=")
+	if name == "" {
+		return 1
+	}
+	if q, err := strconv.ParseFloat(value, 64); err == nil && strings.EqualFold(name, "q") && q <= 1 {
+		return q
+	}
+	return 0
+}

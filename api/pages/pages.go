@@ -1,0 +1,131 @@
+// Package pages renders what users see: sign-in, consent, account, logout and
+// messages. The pages are plain forms that load nothing and run no script.
+//
+// The layout is in assets/pages.html, and the words are in one file per language
+// beside it.
+package pages
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"html/template"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+)
+
+var (
+	//go:embed assets/*.html
+	assets embed.FS
+	//go:embed assets/style.css
+	styleFile string
+
+	// Browsers turn CRLF into LF before they hash, and a checkout may have CRLF.
+	style     = strings.NewReplacer("\r", "", "\n", "", "\t", "").Replace(styleFile)
+	styleHash = sha256.Sum256([]byte(style))
+)
+
+// headers go with every page. Three habitual ones would break sign-in: CSP
+// form-action also governs the redirects that follow the app's callback,
+// Referrer-Policy no-referrer makes a form post "Origin: null", and
+// Cross-Origin-Opener-Policy cuts a pop-up off from the app that opened it.
+var headers = http.Header{
+	"Content-Type":  {"text/html; charset=utf-8"},
+	"Cache-Control": {"no-store"},
+	"Content-Security-Policy": {"default-src 'none'; style-src 'sha256-" + base64.StdEncoding.EncodeToString(styleHash[:]) +
+		"'; img-src data:; base-uri 'none'; frame-ancestors 'none'"},
+	"Referrer-Policy":        {"same-origin"},
+	"X-Content-Type-Options": {"nosniff"},
+	"X-Frame-Options":        {"DENY"},
+}
+
+// Config is what a platform can change.
+type Config struct {
+	Name   string                       // "" is Tokenmint
+	Logo   []byte                       // PNG, JPEG, WebP or SVG of at most 64 KiB; optional
+	Scopes map[string]map[string]string // scope, then language ("" for any), then description
+}
+
+// Pages is immutable and safe for concurrent use. Each of its methods writes a
+// whole response, headers included. An unknown [Lang] gets English.
+type Pages struct {
+	editions map[Lang]*edition
+}
+
+// edition is the pages in one language. What does not depend on the request is
+// rendered once, here: escaping it again would be most of a page's cost.
+type edition struct {
+	templates *template.Template
+	Platform  string
+	Frame     template.HTML            // from the end of the title to the start of the content
+	words     map[string]string        // by scope
+	choices   map[string]template.HTML // the consent row of each scope in words
+}
+
+// New fails only on a logo that cannot be used.
+func New(c Config) (*Pages, error) {
+	logo, err := inlineLogo(c.Logo)
+	if err != nil {
+		return nil, err
+	}
+	p := &Pages{editions: map[Lang]*edition{}}
+	for _, lang := range languages {
+		e := &edition{
+			templates: template.Must(template.New("").Funcs(funcs).ParseFS(assets, "assets/pages.html", "assets/"+string(lang)+".html")),
+			Platform:  cmp.Or(displayName(c.Name), "Tokenmint"),
+			words:     describeScopes(c.Scopes, lang),
+			choices:   map[string]template.HTML{},
+		}
+		e.Frame = fragment(e, "frame", frame{e.Platform, template.CSS(style), logo}) //nolint:gosec // our own file
+		for scope := range e.words {
+			e.choices[scope] = e.Choice(scope)
+		}
+		p.editions[lang] = e
+	}
+	return p, nil
+}
+
+type frame struct {
+	Platform string
+	Style    template.CSS
+	Logo     template.URL
+}
+
+// fragment renders part of a page.
+func fragment[T any](e *edition, name string, data T) template.HTML {
+	var b strings.Builder
+	if err := e.templates.ExecuteTemplate(&b, name, data); err != nil {
+		panic(err) // a mistake in an embedded template; no input can cause it
+	}
+	return template.HTML(b.String()) //nolint:gosec // html/template has just escaped it
+}
+
+func (p *Pages) in(lang Lang) *edition { return cmp.Or(p.editions[lang], p.editions[english]) }
+
+// page is the dot of a page's template.
+type page[V any] struct {
+	Site *edition
+	View V
+}
+
+var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
+func render[V any](w http.ResponseWriter, status int, e *edition, name string, view V) {
+	b := buffers.Get().(*bytes.Buffer)
+	defer buffers.Put(b)
+	b.Reset()
+	if err := e.templates.ExecuteTemplate(b, name, &page[V]{e, view}); err != nil {
+		panic(err) // as in fragment
+	}
+	h := w.Header()
+	for key, value := range headers {
+		h[key] = value
+	}
+	h["Content-Length"] = []string{strconv.Itoa(b.Len())}
+	w.WriteHeader(status)
+	_, _ = w.Write(b.Bytes()) // it fails only when the browser has gone
+}

@@ -1,0 +1,59 @@
+package pages
+
+import (
+	"cmp"
+	"html/template"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// standardScopes are those of OpenID Connect. A platform can reword them.
+var standardScopes = map[string]map[Lang]string{
+	"openid":         {english: "Confirm who you are", chinese: "确认你的身份"},
+	"profile":        {english: "See your name and username", chinese: "查看你的姓名和用户名"},
+	"email":          {english: "See your email address", chinese: "查看你的电子邮箱地址"},
+	"offline_access": {english: "Keep this access while you are away", chinese: "在你离线时保持访问权限"},
+}
+
+// describeScopes returns the words for each scope that has any: the platform's in
+// lang, for any language or in English, in that order, and ours last.
+func describeScopes(configured map[string]map[string]string, lang Lang) map[string]string {
+	words := map[string]string{}
+	for scope, texts := range standardScopes {
+		words[scope] = texts[lang]
+	}
+	for scope, texts := range configured {
+		if text := cmp.Or(textIn(texts, lang), texts[""], textIn(texts, english)); strings.TrimSpace(text) != "" {
+			words[scope] = text
+		}
+	}
+	return words
+}
+
+// textIn prefers lang's own tag to its relatives, such as "zh" and "zh-TW".
+func textIn(texts map[string]string, lang Lang) string {
+	relative := ""
+	for _, tag := range slices.Sorted(maps.Keys(texts)) {
+		if strings.EqualFold(tag, string(lang)) {
+			return texts[tag]
+		}
+		if relative == "" && spoken(tag) == lang {
+			relative = texts[tag]
+		}
+	}
+	return relative
+}
+
+type scopeView struct{ Name, Words string }
+
+// Scope is for the templates. Words is "" for a scope that nobody described.
+func (e *edition) Scope(name string) scopeView { return scopeView{name, e.words[name]} }
+
+// Choice is for the templates: a scope's row on the consent page.
+func (e *edition) Choice(scope string) template.HTML {
+	if row, ok := e.choices[scope]; ok {
+		return row
+	}
+	return fragment(e, "choice", e.Scope(scope))
+}
