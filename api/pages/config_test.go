@@ -43,14 +43,14 @@ func FuzzNegotiate(f *testing.F) {
 func TestDescribeScopes(t *testing.T) {
 	configured := map[string]map[string]string{
 		"both":    {"en-US": "e", "zh": "z"},
-		"exact":   {"zh": "other", "zh-cn": "z", "zh-TW": "other", "": "any"},
-		"script":  {"zh-Hans": "z", "zh-Hant": "other"},
+		"exact":   {"zh": "other", "zh-hans": "z", "zh-TW": "other", "": "any"},
+		"region":  {"zh-CN": "z", "zh-TW": "other"},
 		"english": {"en": "e"},
 		"email":   {"": "ours"},
 		"profile": {"fr": "f"},
 	}
 	for scope, want := range map[string][2]string{
-		"both": {"e", "z"}, "exact": {"any", "z"}, "script": {"", "z"}, "english": {"e", "e"}, "email": {"ours", "ours"},
+		"both": {"e", "z"}, "exact": {"any", "z"}, "region": {"", "z"}, "english": {"e", "e"}, "email": {"ours", "ours"},
 		"profile": {"See your name and username", "查看你的姓名和用户名"}, "unknown": {"", ""},
 	} {
 		if got := [2]string{describeScopes(configured, english)[scope], describeScopes(configured, chinese)[scope]}; got != want {

@@ -10,7 +10,7 @@ type Lang string
 
 const (
 	english Lang = "en"
-	chinese Lang = "zh-CN"
+	chinese Lang = "zh-Hans"
 )
 
 var languages = []Lang{english, chinese}
