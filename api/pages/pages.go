@@ -56,14 +56,13 @@ type Pages struct {
 	editions map[Lang]*edition
 }
 
-// edition is the pages in one language. What does not depend on the request is
-// rendered once, here: escaping it again would be most of a page's cost.
+// edition is the pages in one language. Its frame is rendered once, since escaping
+// the style sheet and the logo again would be most of a page's cost.
 type edition struct {
 	templates *template.Template
 	Platform  string
-	Frame     template.HTML            // from the end of the title to the start of the content
-	words     map[string]string        // by scope
-	choices   map[string]template.HTML // the consent row of each scope in words
+	Frame     template.HTML     // from the end of the title to the start of the content
+	words     map[string]string // by scope
 }
 
 // New fails only on a logo that cannot be used.
@@ -78,12 +77,12 @@ func New(c Config) (*Pages, error) {
 			templates: template.Must(template.New("").Funcs(funcs).ParseFS(assets, "assets/pages.html", "assets/"+string(lang)+".html")),
 			Platform:  cmp.Or(displayName(c.Name), "Tokenmint"),
 			words:     describeScopes(c.Scopes, lang),
-			choices:   map[string]template.HTML{},
 		}
-		e.Frame = fragment(e, "frame", frame{e.Platform, template.CSS(style), logo}) //nolint:gosec // our own file
-		for scope := range e.words {
-			e.choices[scope] = e.Choice(scope)
+		var b strings.Builder
+		if err := e.templates.ExecuteTemplate(&b, "frame", frame{e.Platform, template.CSS(style), logo}); err != nil { //nolint:gosec // our own style sheet
+			return nil, err
 		}
+		e.Frame = template.HTML(b.String()) //nolint:gosec // html/template has just escaped it
 		p.editions[lang] = e
 	}
 	return p, nil
@@ -93,15 +92,6 @@ type frame struct {
 	Platform string
 	Style    template.CSS
 	Logo     template.URL
-}
-
-// fragment renders part of a page.
-func fragment[T any](e *edition, name string, data T) template.HTML {
-	var b strings.Builder
-	if err := e.templates.ExecuteTemplate(&b, name, data); err != nil {
-		panic(err) // a mistake in an embedded template; no input can cause it
-	}
-	return template.HTML(b.String()) //nolint:gosec // html/template has just escaped it
 }
 
 func (p *Pages) in(lang Lang) *edition { return cmp.Or(p.editions[lang], p.editions[english]) }
@@ -119,7 +109,7 @@ func render[V any](w http.ResponseWriter, status int, e *edition, name string, v
 	defer buffers.Put(b)
 	b.Reset()
 	if err := e.templates.ExecuteTemplate(b, name, &page[V]{e, view}); err != nil {
-		panic(err) // as in fragment
+		panic(err) // a mistake in an embedded template; no input can cause it
 	}
 	h := w.Header()
 	for key, value := range headers {

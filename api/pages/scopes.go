@@ -45,15 +45,19 @@ func textIn(texts map[string]string, lang Lang) string {
 	return relative
 }
 
-type scopeView struct{ Name, Words string }
+// Words is for the templates. It returns "" for a scope that nobody described.
+func (e *edition) Words(scope string) string { return e.words[scope] }
 
-// Scope is for the templates. Words is "" for a scope that nobody described.
-func (e *edition) Scope(name string) scopeView { return scopeView{name, e.words[name]} }
-
-// Choice is for the templates: a scope's row on the consent page.
-func (e *edition) Choice(scope string) template.HTML {
-	if row, ok := e.choices[scope]; ok {
-		return row
+// Choices is for the templates: the consent page's checkboxes. It is written by
+// hand because a template's loop over them cost more than the rest of the page.
+func (e *edition) Choices(scopes []string) template.HTML {
+	var b strings.Builder
+	for _, scope := range scopes {
+		name, label := template.HTMLEscapeString(scope), "<code>"
+		if words := e.words[scope]; words != "" {
+			label = template.HTMLEscapeString(words) + ` <code class="aside">`
+		}
+		b.WriteString(`<label><input type="checkbox" name="rscope" value="` + name + `" checked><span>` + label + name + "</code></span></label>\n")
 	}
-	return fragment(e, "choice", e.Scope(scope))
+	return template.HTML(b.String()) //nolint:gosec // both values are escaped above
 }
