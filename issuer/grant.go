@@ -41,7 +41,7 @@ type Grant struct {
 	GrantRef
 	App       string
 	Subject   string
-	Scope     string // sorted, space-separated
+	Scope     string // space-separated, in the order of the registration
 	Resources string // likewise; empty allows any of the app's audiences
 	Profile   string // JSON; only for users who are not in the users file
 	Stamp     Stamp

@@ -1,0 +1,104 @@
+package issuer
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tokenmint/tokenmint/issuer/registry"
+)
+
+// Access describes a grant, or all of one user's grants to one app.
+type Access struct {
+	GrantID  string    `json:"grant_id"`
+	AppID    string    `json:"app_id"`
+	AppName  string    `json:"app_name"`
+	Subject  string    `json:"sub"`
+	User     string    `json:"user"`
+	Scopes   []string  `json:"scopes"`
+	Granted  time.Time `json:"created"`
+	LastUsed time.Time `json:"last_used"`
+	Expires  time.Time `json:"expires"`
+}
+
+// lapses is when, in Unix milliseconds, the grant's refresh token stops working.
+func (s step) lapses(g *Grant) int64 {
+	longest := s.RefreshMaxTTL
+	if app := s.Apps.Get(g.App); app != nil {
+		longest = setting(app.RefreshMaxTTL, longest)
+	}
+	return min(g.Expires, g.Created+longest.Milliseconds())
+}
+
+// holder returns a grant's user, and whether the grant can still be refreshed.
+func (s step) holder(g *Grant) (User, bool) {
+	u, ok := s.user(g.Subject, g.Profile, g.Stamp)
+	return u, ok && g.Generation > 0 && !g.Ended && s.now.UnixMilli() < s.lapses(g)
+}
+
+// Grants visits each grant that still gives access, in no particular order.
+// Either of subject and app may be empty.
+func (is *Issuer) Grants(ctx context.Context, subject, app string, visit func(Access) error) error {
+	s, f := is.begin(), Filter{App: app}
+	if subject != "" {
+		f.User = new(registry.KeyOf(subject))
+	}
+	return unavailable(is.store.Grants(ctx, s.now, f, func(page []Grant) error {
+		for _, g := range page {
+			// The last access token may outlive the refresh token.
+			u, ok := s.user(g.Subject, g.Profile, g.Stamp)
+			expires := time.UnixMilli(max(s.lapses(&g), g.AccessExpires*1000))
+			if !ok || g.Generation == 0 || !s.now.Before(expires) {
+				continue
+			}
+			a := Access{
+				GrantID: g.ID.String(), AppID: g.App, AppName: g.App, Subject: g.Subject, User: u.Name, Scopes: strings.Fields(g.Scope),
+				Granted: time.UnixMilli(g.Created).UTC(), LastUsed: time.UnixMilli(g.Spent).UTC(), Expires: expires.UTC(),
+			}
+			if app := s.Apps.Get(g.App); app != nil {
+				a.AppName = app.Name
+			}
+			if err := visit(a); err != nil {
+				return err
+			}
+		}
+		return nil
+	}))
+}
+
+// Connections returns the apps that hold access to a user's account, by name,
+// each with the union of its grants' scopes, the first grant and the last use.
+func (is *Issuer) Connections(ctx context.Context, u User) ([]Access, error) {
+	var apps []Access
+	index := map[string]int{}
+	err := is.Grants(ctx, u.Subject, "", func(g Access) error {
+		i, seen := index[g.AppID]
+		if !seen {
+			index[g.AppID], apps = len(apps), append(apps, g)
+			return nil
+		}
+		a := &apps[i]
+		a.Scopes = append(a.Scopes, without(g.Scopes, a.Scopes...)...)
+		if g.Granted.Before(a.Granted) {
+			a.Granted = g.Granted
+		}
+		if g.LastUsed.After(a.LastUsed) {
+			a.LastUsed = g.LastUsed
+		}
+		return nil
+	})
+	slices.SortFunc(apps, func(a, b Access) int { return cmp.Or(cmp.Compare(a.AppName, b.AppName), cmp.Compare(a.AppID, b.AppID)) })
+	return apps, err
+}
+
+// HasGrants reports whether the store holds anything for a subject, who may no
+// longer be a user.
+func (is *Issuer) HasGrants(ctx context.Context, subject string) (found bool, err error) {
+	err = is.store.Grants(ctx, is.now(), Filter{User: new(registry.KeyOf(subject))}, func(page []Grant) error {
+		found = found || len(page) > 0
+		return nil
+	})
+	return found, unavailable(err)
+}

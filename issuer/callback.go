@@ -1,0 +1,79 @@
+package issuer
+
+import (
+	"net/url"
+	"strings"
+
+	"github.com/tokenmint/tokenmint/issuer/registry"
+)
+
+// Callback is a verified way back to an app. Nothing is redirected without one.
+type Callback struct {
+	App *registry.App
+	URI string
+
+	named  bool // the request gave the URI, so the code exchange must too
+	state  string
+	issuer string
+}
+
+// Callback checks the app and redirect URI of an authorization request. Its
+// errors are shown to the user and never redirected (RFC 6749 §4.1.2.1); their
+// code is InvalidClient when the app is at fault, and InvalidRequest for the URI.
+func (is *Issuer) Callback(appID, redirectURI, state string) (Callback, error) {
+	s := is.begin()
+	app := s.enabledApp(appID)
+	cb := Callback{App: app, URI: redirectURI, named: redirectURI != "", state: state, issuer: s.URL}
+	switch {
+	case appID == "":
+		return Callback{}, Errorf(InvalidClient, "client_id is missing")
+	case app == nil:
+		return Callback{}, Errorf(InvalidClient, "no app has this client_id, or the app is disabled")
+	case !cb.named && len(app.RedirectURIs) == 1:
+		cb.URI = app.RedirectURIs[0] // §3.1.2.3
+	case !cb.named:
+		return Callback{}, Errorf(InvalidRequest, "redirect_uri is missing, and the app has not registered exactly one")
+	case !app.AllowsRedirect(redirectURI):
+		return Callback{}, Errorf(InvalidRequest, "redirect_uri is not registered for this app; it must match exactly, a trailing slash included")
+	}
+	return cb, nil
+}
+
+// Host tells the user where the answer goes: a host, or a native app's scheme.
+func (cb Callback) Host() string {
+	u, err := url.Parse(cb.URI)
+	switch {
+	case err != nil:
+		return cb.URI
+	case u.Scheme == "https" || u.Scheme == "http":
+		return u.Host
+	}
+	return u.Scheme + ":"
+}
+
+// Refusal returns the URL that tells the app of an error.
+func (cb Callback) Refusal(e *Error) string {
+	return cb.answer(url.Values{"error": {e.Code}, "error_description": {e.Description}})
+}
+
+func (cb Callback) answer(params url.Values) string {
+	params.Set("iss", cb.issuer) // RFC 9207
+	return withState(cb.URI, params, cb.state)
+}
+
+// withState adds parameters to a registered URI, whose own query stays as it is
+// (RFC 6749 §3.1.2).
+func withState(uri string, params url.Values, state string) string {
+	if state != "" {
+		params.Set("state", state)
+	}
+	// Some clients decode the query as a URI, where '+' is not a space.
+	query := strings.ReplaceAll(params.Encode(), "+", "%20")
+	switch {
+	case query == "" || strings.HasSuffix(uri, "?"):
+		return uri + query
+	case strings.Contains(uri, "?"):
+		return uri + "&" + query
+	}
+	return uri + "?" + query
+}

@@ -1,0 +1,26 @@
+package issuer
+
+import "github.com/tokenmint/tokenmint/issuer/registry"
+
+// Authenticate returns the app that the credentials belong to (RFC 6749 §2.3).
+// A public app has no secret, and is only identified.
+func (is *Issuer) Authenticate(id, secret string) (*registry.App, error) {
+	s := is.begin()
+	app := s.Apps.Get(id)
+	switch {
+	case id == "":
+		return nil, Errorf(InvalidClient, "the request names no app; send client_id and client_secret by HTTP Basic or in the body")
+	case app == nil:
+		// The value is not quoted: it is the secret when the two were swapped.
+		return nil, Errorf(InvalidClient, "no app has this client_id")
+	case app.Public && secret != "":
+		return nil, Errorf(InvalidClient, "the app is registered as public and has no secret; send client_id alone")
+	case !app.Public && secret == "":
+		return nil, Errorf(InvalidClient, "the app is confidential and must send its client_secret")
+	case !app.Public && !app.CheckSecret(secret, s.now):
+		return nil, Errorf(InvalidClient, "the client_secret is wrong, or was rotated and its overlap has ended")
+	case app.Disabled:
+		return nil, Errorf(InvalidClient, "the app is disabled")
+	}
+	return app, nil
+}

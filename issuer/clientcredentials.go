@@ -1,0 +1,32 @@
+package issuer
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tokenmint/tokenmint/issuer/registry"
+)
+
+// clientCredentials is RFC 6749 §4.4. It stores nothing.
+func (s step) clientCredentials(app *registry.App, r *TokenRequest) (*Tokens, error) {
+	if app.Public || !slices.Contains(app.Grants, "client_credentials") {
+		return nil, Errorf(unauthorizedClient, "the app is not registered for the client_credentials grant")
+	}
+	asked, err := requestedScopes(app, r.Scope)
+	if err != nil {
+		return nil, err
+	}
+	usable := without(app.Scopes, scopeOpenID, scopeProfile, scopeEmail, scopeOffline)
+	asked = without(asked, scopeOffline)
+	if personal := without(asked, usable...); len(personal) > 0 {
+		return nil, Errorf(invalidScope, "the scope '%s' is about a user, and client_credentials involves none", personal[0])
+	}
+	resources, err := requestedResources(app, r.Resources)
+	if err != nil {
+		return nil, err
+	}
+	claims := s.accessClaims(app, nil, within(resources, app.Audiences, ""))
+	claims.Subject = "app:" + app.ID // never a user's (RFC 9700 §4.15)
+	claims.Scope = strings.Join(within(asked, usable, ""), " ")
+	return s.signAccess(app, claims)
+}

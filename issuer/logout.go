@@ -1,0 +1,58 @@
+package issuer
+
+import (
+	"net/url"
+	"slices"
+
+	"github.com/tokenmint/tokenmint/issuer/registry"
+)
+
+// LogoutParams are those of OpenID Connect RP-Initiated Logout §2.
+type LogoutParams struct {
+	IDTokenHint, AppID, RedirectURI, State string
+}
+
+// Logout is a checked request to sign the user out.
+type Logout struct {
+	App    *registry.App // nil if the request names none
+	Return string        // where to send the browser afterwards, if anywhere
+	hint   *idClaims
+}
+
+// Logout checks a logout request. Its errors are never redirected.
+func (is *Issuer) Logout(p LogoutParams) (*Logout, error) {
+	s, l := is.begin(), &Logout{}
+	if p.IDTokenHint != "" {
+		// An app keeps its ID token for longer than we publish a retired key. A hint
+		// that cannot be read proves nothing, but client_id can stand in for it.
+		hint, err := s.readHint(p.IDTokenHint)
+		switch {
+		case err != nil && p.AppID == "":
+			return nil, err
+		case err != nil:
+		case p.AppID != "" && p.AppID != hint.App:
+			return nil, Errorf(InvalidRequest, "id_token_hint was issued to another app than client_id")
+		default:
+			l.hint, p.AppID = hint, hint.App
+		}
+	}
+	l.App = s.enabledApp(p.AppID)
+	switch {
+	case p.AppID != "" && l.App == nil:
+		return nil, Errorf(InvalidClient, "no app has this client_id, or the app is disabled")
+	case p.RedirectURI == "":
+		return l, nil
+	case l.App == nil:
+		return nil, Errorf(InvalidRequest, "post_logout_redirect_uri needs id_token_hint or client_id")
+	case !slices.Contains(l.App.PostLogoutRedirectURIs, p.RedirectURI):
+		return nil, Errorf(InvalidRequest, "post_logout_redirect_uri is not registered for this app; it must match exactly")
+	}
+	l.Return = withState(p.RedirectURI, url.Values{}, p.State)
+	return l, nil
+}
+
+// Proven reports whether the request comes from an app that this very sign-in
+// was used for. Otherwise any site could have made it, and the user is asked.
+func (l *Logout) Proven(session *Session) bool {
+	return l.hint != nil && l.hint.Subject == session.User.Subject && l.hint.AuthTime == session.AuthTime
+}

@@ -1,0 +1,144 @@
+// Package token defines the access token (RFC 9068) for the issuer and for
+// resource servers alike.
+package token
+
+import (
+	"bytes"
+	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+)
+
+const (
+	// Type is an access token's typ header, unless its app asked for "JWT".
+	Type = "at+jwt"
+
+	// MaxLeeway is how long past its expiry a revoked token stays on the
+	// revocation list, and so the most leeway that a verifier may give.
+	MaxLeeway = 30 * time.Second
+
+	// MaxLifetime is the longest that an access token can be valid.
+	MaxLifetime = 24 * time.Hour
+)
+
+// Claims are those of an access token. Times are Unix seconds.
+type Claims struct {
+	Issuer    string   `json:"iss"`
+	Subject   string   `json:"sub"`
+	Audience  Audience `json:"aud"`
+	ExpiresAt int64    `json:"exp"`
+	IssuedAt  int64    `json:"iat"`
+	ID        string   `json:"jti"`
+	ClientID  string   `json:"client_id"`
+	AppID     string   `json:"app_id"`
+	Scope     string   `json:"scope"`              // space-separated
+	User      string   `json:"user,omitempty"`     // empty when the app acts for itself
+	GrantID   string   `json:"grant_id,omitempty"` // likewise
+
+	// Extra holds the app's and the user's own claims. Reserved names are left out.
+	Extra map[string]json.RawMessage `json:"-"`
+}
+
+var reserved = strings.Fields(`iss sub aud exp nbf iat jti client_id app_id scope scp user grant_id
+	auth_time nonce acr amr azp at_hash c_hash sid cnf act may_act active token_type username
+	name preferred_username email email_verified`)
+
+// Reserved reports whether an extra claim must not have this name. Case does not
+// count, since some JSON decoders, Go's among them, ignore it.
+func Reserved(name string) bool {
+	return slices.ContainsFunc(reserved, func(r string) bool { return strings.EqualFold(r, name) })
+}
+
+// HasScope reports whether the token carries a scope.
+func (c *Claims) HasScope(scope string) bool {
+	for s := range strings.SplitSeq(c.Scope, " ") {
+		if s == scope {
+			return s != ""
+		}
+	}
+	return false
+}
+
+// plain is Claims without the methods below.
+type plain Claims
+
+// MarshalJSON merges Extra into the object.
+func (c *Claims) MarshalJSON() ([]byte, error) {
+	own, err := json.Marshal((*plain)(c))
+	if err != nil || len(c.Extra) == 0 {
+		return own, err
+	}
+	extra := withoutReserved(maps.Clone(c.Extra))
+	more, err := json.Marshal(extra)
+	if err != nil || len(extra) == 0 {
+		return own, err
+	}
+	own[len(own)-1] = ','
+	return append(own, more[1:]...), nil
+}
+
+// UnmarshalJSON puts the claims that are not ours into Extra.
+func (c *Claims) UnmarshalJSON(data []byte) error {
+	// Most tokens have none, and are read in one pass.
+	d := json.NewDecoder(bytes.NewReader(data))
+	d.DisallowUnknownFields()
+	if d.Decode((*plain)(c)) == nil {
+		return nil
+	}
+	if err := json.Unmarshal(data, (*plain)(c)); err != nil {
+		return err
+	}
+	err := json.Unmarshal(data, &c.Extra)
+	c.Extra = withoutReserved(c.Extra)
+	return err
+}
+
+func withoutReserved(claims map[string]json.RawMessage) map[string]json.RawMessage {
+	maps.DeleteFunc(claims, func(name string, _ json.RawMessage) bool { return Reserved(name) })
+	return claims
+}
+
+// GetIssuer implements [jwt.Claims].
+func (c *Claims) GetIssuer() (string, error) { return c.Issuer, nil }
+
+// GetSubject implements [jwt.Claims].
+func (c *Claims) GetSubject() (string, error) { return c.Subject, nil }
+
+// GetAudience implements [jwt.Claims].
+func (c *Claims) GetAudience() (jwt.ClaimStrings, error) { return jwt.ClaimStrings(c.Audience), nil }
+
+// GetExpirationTime implements [jwt.Claims].
+func (c *Claims) GetExpirationTime() (*jwt.NumericDate, error) { return date(c.ExpiresAt), nil }
+
+// GetIssuedAt implements [jwt.Claims].
+func (c *Claims) GetIssuedAt() (*jwt.NumericDate, error) { return date(c.IssuedAt), nil }
+
+// GetNotBefore implements [jwt.Claims]. There is no nbf: it would fail on a
+// verifier whose clock is behind.
+func (c *Claims) GetNotBefore() (*jwt.NumericDate, error) { return nil, nil }
+
+func date(unix int64) *jwt.NumericDate { return jwt.NewNumericDate(time.Unix(unix, 0)) }
+
+// Audience is a list that is written as a string when it has one member.
+type Audience []string
+
+// MarshalJSON implements [json.Marshaler].
+func (a Audience) MarshalJSON() ([]byte, error) {
+	if len(a) == 1 {
+		return json.Marshal(a[0])
+	}
+	return json.Marshal([]string(a))
+}
+
+// UnmarshalJSON implements [json.Unmarshaler].
+func (a *Audience) UnmarshalJSON(data []byte) error {
+	if bytes.HasPrefix(data, []byte(`"`)) {
+		*a = Audience{""}
+		return json.Unmarshal(data, &(*a)[0])
+	}
+	return json.Unmarshal(data, (*[]string)(a))
+}

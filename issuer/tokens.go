@@ -1,0 +1,96 @@
+package issuer
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/issuer/token"
+	"github.com/tokenmint/tokenmint/keys"
+)
+
+// TokenRequest holds the parameters of any grant.
+type TokenRequest struct {
+	GrantType                       string
+	Code, RedirectURI, CodeVerifier string
+	RefreshToken                    string
+	Scope                           string
+	Resources                       []string
+}
+
+// Tokens is the reply of RFC 6749 §5.1.
+type Tokens struct {
+	AccessToken  string `json:"access_token"`
+	TokenType    string `json:"token_type"`
+	ExpiresIn    int64  `json:"expires_in"`
+	RefreshToken string `json:"refresh_token,omitempty"`
+	IDToken      string `json:"id_token,omitempty"`
+	Scope        string `json:"scope"`
+}
+
+// Token carries out a grant for an app from [Issuer.Authenticate].
+func (is *Issuer) Token(ctx context.Context, app *registry.App, r *TokenRequest) (*Tokens, error) {
+	s := is.begin()
+	switch r.GrantType {
+	case "authorization_code":
+		return is.exchangeCode(ctx, s, app, r)
+	case "refresh_token":
+		return is.refresh(ctx, s, app, r)
+	case "client_credentials":
+		return s.clientCredentials(app, r)
+	case "":
+		return nil, Errorf(InvalidRequest, "grant_type is missing")
+	}
+	return nil, Errorf("unsupported_grant_type", "grant_type '%.80s' is not supported; use authorization_code, refresh_token or client_credentials", r.GrantType)
+}
+
+func accessAlg(app *registry.App) string { return cmp.Or(app.Alg, keys.ES256) }
+func idAlg(app *registry.App) string     { return cmp.Or(app.IDTokenAlg, keys.RS256) }
+
+// canSign is asked before anything is spent.
+func (s step) canSign(app *registry.App) error {
+	for _, alg := range [...]string{accessAlg(app), idAlg(app)} {
+		if !s.Keys.CanSign(s.now, alg) {
+			return unavailable(fmt.Errorf("app %q uses %s, for which the keyring has no active key; run `tokenmint doctor`", app.ID, alg))
+		}
+	}
+	return nil
+}
+
+func (s step) accessExpires(app *registry.App) int64 {
+	return s.now.Add(min(setting(app.AccessTTL, s.AccessTTL), token.MaxLifetime)).Unix()
+}
+
+// accessClaims returns the claims that do not depend on the grant (RFC 9068 §2.2).
+func (s step) accessClaims(app *registry.App, local *registry.User, audience []string) *token.Claims {
+	if len(audience) == 0 {
+		audience = []string{s.URL}
+	}
+	return &token.Claims{
+		Issuer: s.URL, Audience: slices.Clip(audience), IssuedAt: s.now.Unix(), ExpiresAt: s.accessExpires(app),
+		ID: rand.Text(), ClientID: app.ID, AppID: app.ID, Extra: extraClaims(app, local),
+	}
+}
+
+// extraClaims lets a user's claim win over the app's. local may be nil.
+func extraClaims(app *registry.App, local *registry.User) registry.Claims {
+	if local == nil || len(local.Claims) == 0 {
+		return app.Claims
+	}
+	merged := registry.Claims{}
+	maps.Copy(merged, app.Claims)
+	maps.Copy(merged, local.Claims)
+	return merged
+}
+
+func (s step) signAccess(app *registry.App, c *token.Claims) (*Tokens, error) {
+	signed, err := s.Keys.Sign(s.now, accessAlg(app), cmp.Or(app.Typ, token.Type), c)
+	if err != nil {
+		return nil, unavailable(err)
+	}
+	return &Tokens{AccessToken: signed, TokenType: "Bearer", ExpiresIn: c.ExpiresAt - c.IssuedAt, Scope: c.Scope}, nil
+}

@@ -1,0 +1,90 @@
+package issuer
+
+import (
+	"cmp"
+	"encoding/json"
+	"strings"
+
+	"github.com/tokenmint/tokenmint/issuer/registry"
+)
+
+// User is a person whom a sign-in method has identified.
+//
+// Subjects and names in the users file never hold a colon, and those from any
+// other source start with that source's name and a colon, so they cannot collide.
+type User struct {
+	Subject string `json:"-"`    // the sub claim
+	Name    string `json:"user"` // the user claim
+	Profile
+
+	local *registry.User
+}
+
+// Profile holds the standard claims of OpenID Connect Core §5.1 that we know.
+type Profile struct {
+	Username      string `json:"preferred_username,omitempty"`
+	FullName      string `json:"name,omitempty"`
+	Email         string `json:"email,omitempty"`
+	EmailVerified *bool  `json:"email_verified,omitempty"`
+}
+
+// LocalUser returns the identity of an entry in the users file.
+func LocalUser(u *registry.User) User {
+	p := Profile{Username: u.Name, FullName: u.FullName, Email: u.Email}
+	if u.Email != "" {
+		p.EmailVerified = &u.EmailVerified
+	}
+	return User{Subject: u.ID, Name: u.Name, Profile: p, local: u}
+}
+
+// Label is what pages call the user.
+func (u User) Label() string { return cmp.Or(u.Username, u.Email, u.FullName, u.Name) }
+
+func (u User) key() registry.UserKey { return registry.KeyOf(u.Subject) }
+
+// shownTo returns the part of the profile that a scope discloses (Core §5.4).
+func (p Profile) shownTo(scope string) Profile {
+	if !hasWord(scope, scopeProfile) {
+		p.Username, p.FullName = "", ""
+	}
+	if !hasWord(scope, scopeEmail) {
+		p.Email, p.EmailVerified = "", nil
+	}
+	return p
+}
+
+// stored is what must travel with a grant or session to know the user again:
+// nothing for one who is in the users file.
+func (u User) stored() string {
+	if u.local != nil {
+		return ""
+	}
+	b, _ := json.Marshal(u) // strings and a bool cannot fail
+	return string(b)
+}
+
+// user is the inverse of stored. It fails for a user who has been removed or
+// disabled, or whose stamp has changed.
+func (s step) user(subject, stored string, stamp Stamp) (User, bool) {
+	u := User{Subject: subject}
+	if strings.Contains(subject, ":") {
+		if json.Unmarshal([]byte(stored), &u) != nil {
+			return User{}, false
+		}
+	} else if local := s.Users.ByKey(u.key()); local != nil && !local.Disabled {
+		u = LocalUser(local)
+	} else {
+		return User{}, false
+	}
+	return u, stamp == s.stamp(u.local)
+}
+
+// stamp takes nil for a user who is not in the users file.
+func (s step) stamp(local *registry.User) Stamp {
+	var credential []byte
+	if local != nil {
+		credential = []byte(local.ID + " " + local.PasswordHash)
+	}
+	sum := s.Keys.MAC("stamp", credential)
+	return Stamp(sum[:len(Stamp{})])
+}

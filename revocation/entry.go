@@ -1,0 +1,38 @@
+// Package revocation is the list that tells offline verifiers which access
+// tokens were withdrawn: its entries, its signed form, and copies in memory.
+package revocation
+
+import "context"
+
+// Kind says what an entry's ID names. The numbers are stored.
+type Kind uint8
+
+// The claim that each kind is compared with.
+const (
+	Grant Kind = 1 // grant_id
+	Token Kind = 2 // jti
+	App   Kind = 3 // app_id
+)
+
+// Entry withdraws access tokens. Times are Unix seconds.
+type Entry struct {
+	Kind   Kind
+	ID     string
+	Before int64 // for App: only tokens with an iat below this
+	Until  int64 // when the last token concerned has expired, leeway included
+}
+
+// Record is an entry at its place in the store's log. A position is opaque, safe
+// in a URL and an ETag, the same on every replica, and never used again.
+type Record struct {
+	Position string
+	Entry
+}
+
+// Source is an append-only log, whose expired head may be trimmed.
+type Source interface {
+	// Revocations returns up to limit records that follow the one at after. If
+	// after is "" or is no longer in the log, it returns records from the
+	// start, and continued is false.
+	Revocations(ctx context.Context, after string, limit int) (records []Record, continued bool, err error)
+}
