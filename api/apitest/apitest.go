@@ -45,18 +45,21 @@ func (r *Reply) Field(name string) string {
 }
 
 // Claim returns a claim of a JWT as text, without verifying anything.
-func Claim(jwt, name string) string { return segment(jwt, 1, name) }
+func Claim(jwt, name string) string { return member(segment(jwt, 1), name) }
 
 // Header returns a header of a JWT as text.
-func Header(jwt, name string) string { return segment(jwt, 0, name) }
+func Header(jwt, name string) string { return member(segment(jwt, 0), name) }
 
-func segment(jwt string, i int, name string) string {
+// Payload returns the claims of a JWT as JSON.
+func Payload(jwt string) string { return string(segment(jwt, 1)) }
+
+func segment(jwt string, i int) []byte {
 	parts := strings.Split(jwt, ".")
 	if len(parts) != 3 {
-		return ""
+		return nil
 	}
 	object, _ := base64.RawURLEncoding.DecodeString(parts[i])
-	return member(object, name)
+	return object
 }
 
 func member(object []byte, name string) string {

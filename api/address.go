@@ -1,0 +1,56 @@
+package api
+
+import (
+	"context"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+)
+
+type requestKey struct{}
+
+// origin lets an audit event name its client without every request paying to
+// work the address out.
+type origin struct {
+	server  *Server
+	request *http.Request
+}
+
+// ClientAddress returns the address of the client whose request ctx belongs to.
+func ClientAddress(ctx context.Context) (netip.Addr, bool) {
+	o, ok := ctx.Value(requestKey{}).(origin)
+	if !ok {
+		return netip.Addr{}, false
+	}
+	return o.server.clientAddress(o.request), true
+}
+
+// clientAddress reads X-Forwarded-For from the right, for as long as each hop
+// is a listed proxy. What lies further left is the client's own word.
+func (s *Server) clientAddress(r *http.Request) netip.Addr {
+	address := parseAddress(r.RemoteAddr)
+	hops := strings.Split(strings.Join(r.Header["X-Forwarded-For"], ","), ",")
+	for _, hop := range slices.Backward(hops) {
+		next := parseAddress(strings.TrimSpace(hop))
+		if !s.isProxy(address) || !next.IsValid() {
+			break
+		}
+		address = next
+	}
+	return address
+}
+
+func (s *Server) isProxy(address netip.Addr) bool {
+	return slices.ContainsFunc(s.opt.TrustedProxies, func(p netip.Prefix) bool { return p.Contains(address) })
+}
+
+// parseAddress takes an address with or without a port.
+func parseAddress(s string) netip.Addr {
+	address, err := netip.ParseAddr(s)
+	if err != nil {
+		withPort, _ := netip.ParseAddrPort(s)
+		address = withPort.Addr()
+	}
+	return address.Unmap().WithZone("")
+}

@@ -1,0 +1,52 @@
+package api
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"net/http"
+	"net/url"
+)
+
+const (
+	sessionCookie = "session" // the sealed sign-in
+	browserCookie = "browser" // a random value that forms are tied to
+)
+
+// cookieJar names and flags cookies for one issuer. They last until the browser
+// closes; what they hold has its own expiry.
+type cookieJar struct {
+	prefix, path string
+	secure       bool
+}
+
+func newCookieJar(issuer *url.URL) cookieJar {
+	// Browsers ignore ports, so two issuers on one host need different names.
+	sum := sha256.Sum256([]byte(issuer.String()))
+	j := cookieJar{"tokenmint_" + hex.EncodeToString(sum[:3]) + "_", cmp.Or(issuer.EscapedPath(), "/"), issuer.Scheme == "https"}
+	switch {
+	case j.secure && j.path == "/":
+		j.prefix = "__Host-" + j.prefix // which no sibling domain can set
+	case j.secure:
+		j.prefix = "__Secure-" + j.prefix
+	}
+	return j
+}
+
+func (j cookieJar) get(c *call, name string) string {
+	cookie, err := c.Request().Cookie(j.prefix + name)
+	if err != nil {
+		return ""
+	}
+	return cookie.Value
+}
+
+// set deletes the cookie if value is empty.
+func (j cookieJar) set(c *call, name, value string) {
+	//nolint:gosec // Secure follows the issuer's scheme, which is https except on loopback.
+	cookie := &http.Cookie{Name: j.prefix + name, Value: value, Path: j.path, Secure: j.secure, HttpOnly: true, SameSite: http.SameSiteLaxMode}
+	if value == "" {
+		cookie.MaxAge = -1
+	}
+	c.SetCookie(cookie)
+}

@@ -1,0 +1,34 @@
+package api
+
+import "net/http"
+
+// cors sets the CORS headers before anything can fail, so that a browser app can
+// read errors too. It reports whether it answered a preflight. Cookies are never
+// allowed: no route that scripts may call reads them.
+func (s *Server) cors(c *call, k kind) (answered bool) {
+	if k == forBrowsers {
+		return false
+	}
+	r, h := c.Request(), c.Response().Header()
+	origin := r.Header.Get("Origin")
+	switch {
+	case k == forAnyone:
+		h.Set("Access-Control-Allow-Origin", "*")
+		h.Set("Access-Control-Expose-Headers", "ETag, Retry-After")
+	case origin == "":
+	case s.issuer.Config().Apps.AllowsOrigin(origin):
+		h.Set("Access-Control-Allow-Origin", origin)
+		h.Set("Access-Control-Expose-Headers", "WWW-Authenticate, Retry-After")
+		fallthrough
+	default:
+		h.Set("Vary", "Origin")
+	}
+	if r.Method != http.MethodOptions {
+		return false
+	}
+	h.Set("Access-Control-Allow-Methods", "GET, POST")
+	h.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, *") // the wildcard does not cover Authorization
+	h.Set("Access-Control-Max-Age", "600")
+	c.Response().WriteHeader(http.StatusNoContent)
+	return true
+}

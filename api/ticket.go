@@ -1,0 +1,101 @@
+package api
+
+import (
+	"crypto/rand"
+	"crypto/subtle"
+	"encoding/base64"
+	"encoding/json"
+	"net/http"
+	"time"
+
+	"github.com/tokenmint/tokenmint/api/pages"
+	"github.com/tokenmint/tokenmint/api/signin"
+	"github.com/tokenmint/tokenmint/issuer"
+)
+
+const (
+	ticketLife    = 30 * time.Minute
+	ticketPurpose = "ticket/1 " // then the route that may read it
+)
+
+// ticket is all that we remember between showing a page and receiving its form.
+// It travels sealed in the form, so an abandoned page costs nothing, and is tied
+// to one browser's cookie, so no other site can submit it.
+type ticket struct {
+	Route   string       `json:"route"`           // where it began,
+	Query   string       `json:"query,omitempty"` // with which parameters; they are checked again
+	Subject string       `json:"sub,omitempty"`   // who was signed in
+	MaxAge  int64        `json:"max_age,omitempty"`
+	Trip    *signin.Trip `json:"trip,omitempty"`
+	Browser string       `json:"browser"`
+	Expires int64        `json:"exp"`
+}
+
+// start is the URL that begins t's errand again.
+func (s *Server) start(t *ticket) string {
+	if t.Query == "" {
+		return s.path + t.Route
+	}
+	return s.path + t.Route + "?" + t.Query
+}
+
+// formFor seals t for the route that will receive it.
+func (s *Server) formFor(c *call, route string, t ticket) pages.Form {
+	if t.Browser = s.cookies.get(c, browserCookie); t.Browser == "" || len(t.Browser) > 64 {
+		t.Browser = rand.Text()
+		s.cookies.set(c, browserCookie, t.Browser)
+	}
+	t.Expires = s.issuer.Now().Add(ticketLife).Unix()
+	plain, _ := json.Marshal(t) // strings and numbers cannot fail
+	sealed := s.issuer.Config().Keys.Seal(ticketPurpose+route, plain)
+	return pages.Form{Action: s.path + route, Token: base64.RawURLEncoding.EncodeToString(sealed)}
+}
+
+// submitted reads a form that formFor made for this route and this browser.
+func (s *Server) submitted(c *call, route string) (*ticket, *params, error) {
+	// The ticket's cookie could have been planted by a neighbouring host or port.
+	if s.origins.Check(c.Request()) != nil {
+		return nil, nil, &failure{
+			error:  issuer.Errorf(issuer.InvalidRequest, "the form was submitted from another site"),
+			status: http.StatusForbidden, message: pages.Message{Problem: pages.StaleForm},
+		}
+	}
+	p, err := c.form()
+	if err != nil {
+		return nil, nil, err
+	}
+	t, err := s.openTicket(c, route, p.get("request"))
+	return t, p, err
+}
+
+func (s *Server) openTicket(c *call, route, text string) (*ticket, error) {
+	var t ticket
+	sealed, err := base64.RawURLEncoding.DecodeString(text)
+	plain, ok := s.issuer.Config().Keys.Open(ticketPurpose+route, sealed)
+	if err != nil || !ok || json.Unmarshal(plain, &t) != nil {
+		return nil, withPage(pages.Message{Problem: pages.StaleForm}, issuer.Errorf(issuer.InvalidRequest, "the form was not made by this server, or was altered"))
+	}
+	if p, err := parseParams(t.Query); err == nil {
+		c.locales = p.get("ui_locales")
+	}
+	switch {
+	case subtle.ConstantTimeCompare([]byte(t.Browser), []byte(s.cookies.get(c, browserCookie))) != 1:
+		return nil, s.stale(&t, "the form was made for another browser, or cookies are blocked")
+	case s.issuer.Now().Unix() >= t.Expires:
+		return nil, s.stale(&t, "the form has expired")
+	}
+	return &t, nil
+}
+
+// sameUser returns the sign-in of the user to whom t's page was shown.
+func (s *Server) sameUser(c *call, t *ticket) (*issuer.Session, error) {
+	session, err := s.session(c)
+	if err == nil && (session == nil || session.User.Subject != t.Subject) {
+		return nil, s.stale(t, "the user has signed out or changed since the form was shown")
+	}
+	return session, err
+}
+
+func (s *Server) stale(t *ticket, why string) error {
+	return withPage(pages.Message{Problem: pages.StaleForm, RestartURL: s.start(t)}, issuer.Errorf(issuer.InvalidRequest, "%s", why))
+}
