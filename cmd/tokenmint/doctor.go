@@ -1,0 +1,173 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/keyfile"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server"
+	"github.com/tokenmint/tokenmint/issuer"
+	"github.com/tokenmint/tokenmint/issuer/redisstore"
+	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/keys"
+)
+
+const day = 24 * time.Hour
+
+func doctorCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "doctor",
+		Short: "Check the folder, keys, settings, clock and store",
+		Long: `Says what to fix. Give it the settings that the server has. It fails if the
+server could not start or would be unsafe; warnings alone do not fail it.`,
+		Example: "  tokenmint doctor --redis redis://127.0.0.1:6379",
+		Args:    cobra.NoArgs,
+		RunE: inEnv(func(e *env, cmd *cobra.Command, _ []string) error {
+			d := &doctor{env: e, out: cmd.OutOrStdout()}
+			d.check("settings", d.checkSettings)
+			d.check("folder", d.checkFolder)
+			if d.config != nil {
+				d.check("keys", d.checkKeys)
+				d.check("store", func() { d.checkStore(cmd) })
+				d.check("clock", d.checkClock)
+			}
+			if d.failures > 0 {
+				return fmt.Errorf("problems to fix: %d", d.failures)
+			}
+			return nil
+		}),
+	}
+}
+
+type doctor struct {
+	*env
+	out                io.Writer
+	topic              string
+	findings, failures int
+
+	config *issuer.Config
+	skews  []time.Duration // Redis's clocks less ours
+}
+
+func (d *doctor) check(topic string, run func()) {
+	d.topic, d.findings = topic, 0
+	if run(); d.findings == 0 {
+		fmt.Fprintf(d.out, "ok    %s\n", topic)
+	}
+}
+
+func (d *doctor) say(verdict, format string, args ...any) {
+	d.findings++
+	fmt.Fprintf(d.out, "%s  %s: %s\n", verdict, d.topic, strings.ReplaceAll(fmt.Sprintf(format, args...), "\n", "\n      "))
+}
+
+func (d *doctor) warnIf(cond bool, format string, args ...any) {
+	if cond {
+		d.say("warn", format, args...)
+	}
+}
+
+func (d *doctor) failIf(cond bool, format string, args ...any) bool {
+	if cond {
+		d.failures++
+		d.say("FAIL", format, args...)
+	}
+	return cond
+}
+
+func (d *doctor) failOn(err error) bool { return d.failIf(err != nil, "%v", err) }
+
+func (d *doctor) checkSettings() {
+	s := d.settings
+	url, err := s.IssuerURL(s.Listen)
+	d.failOn(err)
+	d.warnIf(strings.HasPrefix(url, "https:") && s.TLSCert == "" && len(s.TrustedProxies) == 0,
+		"a proxy must be ending TLS, but none is listed, so all users share one sign-in throttle; set trusted_proxies")
+	d.warnIf(s.KeyLead < 2*time.Hour, "key_lead is shorter than some verifiers keep the JWKS; the default is 24h")
+	if s.TLSCert == "" {
+		return
+	}
+	if pair, err := server.LoadCertificate(s.TLSCert, s.TLSKey); !d.failOn(err) {
+		left := time.Until(pair.Leaf.NotAfter)
+		d.failIf(left <= 0, "the TLS certificate has expired; renew it")
+		d.warnIf(left > 0 && left < 7*day, "the TLS certificate expires on %s; renew it", pair.Leaf.NotAfter.Format(time.DateOnly))
+	}
+}
+
+func (d *doctor) checkFolder() {
+	for _, name := range []string{keyfile.Name, registry.AppsFile, registry.UsersFile, server.DatabaseName} {
+		info, err := os.Stat(d.dir.Path(name))
+		d.failIf(err == nil && runtime.GOOS != "windows" && info.Mode()&0o007 != 0, "%s is open to every user; run: chmod 600 %s", name, d.dir.Path(name))
+	}
+	// Loading would make keys, and on the wrong folder hide the mistake.
+	if data, err := d.dir.Read(keyfile.Name); err == nil && data == nil {
+		d.failIf(d.hasStore(), "there is no %s in %s; copy it from a replica or a backup, or for a first installation run `tokenmint keys list`", keyfile.Name, d.dir.Path(""))
+		d.warnIf(!d.hasStore(), "%s has no keys yet; check --dir, or run `tokenmint serve`, which makes them", d.dir.Path(""))
+		apps, appsErr := d.dir.Read(registry.AppsFile)
+		users, usersErr := d.dir.Read(registry.UsersFile)
+		_, badApps := registry.ParseApps(apps)
+		_, badUsers := registry.ParseUsers(users)
+		d.failOn(errors.Join(appsErr, usersErr, badApps, badUsers))
+		return
+	}
+	folder, err := server.LoadFolder(d.dir, d.settings, "")
+	if d.failOn(err) {
+		return
+	}
+	d.config = folder.Config()
+	d.warnIf(len(d.config.Apps.All()) == 0, "no app is registered; see `tokenmint apps add --help`")
+	d.warnIf(d.lacksUsers(d.config), "nobody can sign in; run `tokenmint users add NAME`")
+}
+
+func (d *doctor) checkKeys() {
+	ring, now := d.config.Keys, time.Now()
+	app := server.AppWithoutKey(d.config, now)
+	d.failIf(app != "", "the app %q uses EdDSA, for which there is no key; run `tokenmint keys add EdDSA`", app)
+	d.warnIf(d.settings.KeyPassphrase != "" && !ring.Encrypted(), "a passphrase is set, but the keyring is in the clear; run `tokenmint keys encrypt`")
+	d.warnIf(ring.NeedsTidy(now), "the file still holds a retired private key; `tokenmint keys rotate --if-older 90d` drops it")
+	age := server.SigningAge(ring, now)
+	d.warnIf(age > 100*day, "a key has been signing for %d days; run `tokenmint keys rotate`", age/day)
+}
+
+func (d *doctor) checkStore(cmd *cobra.Command) {
+	if !d.hasStore() {
+		d.warnIf(true, "%v", errNoStore)
+		return
+	}
+	store, err := server.OpenStore(cmd.Context(), d.settings, d.dir, d.config.Keys.Installation())
+	if d.failOn(err) {
+		return
+	}
+	defer store.Close()
+	d.failOn(store.Ready(cmd.Context()))
+	redis, isRedis := store.(*redisstore.Store)
+	if !isRedis {
+		return
+	}
+	primaries, err := redis.Inspect(cmd.Context())
+	d.failOn(err)
+	for _, p := range primaries {
+		d.warnIf(!p.AppendOnly, "Redis at %s would bring back spent and revoked tokens after a crash; set appendonly yes", p.Addr)
+		d.warnIf(p.MaxMemory > 0 && p.UsedMemory > p.MaxMemory/10*8, "Redis at %s has used over 80%% of maxmemory; raise it", p.Addr)
+		d.warnIf(p.Replicas > 0 && d.settings.RedisWaitReplicas == 0, "a failover of Redis at %s could undo acknowledged writes; set redis_wait_replicas", p.Addr)
+		if !p.Clock.IsZero() {
+			d.skews = append(d.skews, time.Until(p.Clock))
+		}
+	}
+}
+
+func (d *doctor) checkClock() {
+	future := func(k keys.Info) bool { return time.Until(k.Published) > time.Minute }
+	d.failIf(slices.ContainsFunc(d.config.Keys.List(time.Now()), future), "a key was made later than this machine's present; set the clocks by NTP")
+	for _, skew := range d.skews {
+		d.failIf(skew.Abs() > 2*time.Second, "Redis's clock differs from this machine's by %v, and revocation by time needs clocks that agree; set them by NTP", skew.Abs().Round(time.Second))
+	}
+}

@@ -1,0 +1,104 @@
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/time/rate"
+
+	"github.com/tokenmint/tokenmint/issuer"
+)
+
+func grantsCommand() *cobra.Command {
+	var user, app string
+	var asJSON bool
+	list := &cobra.Command{
+		Use:     "list",
+		Short:   "List the grants that still give access",
+		Example: "  tokenmint grants list --user alice",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			e, err := openEnv(cmd)
+			if err != nil {
+				return err
+			}
+			out := newGrantPrinter(cmd, asJSON)
+			err = e.withIssuer(cmd, func(is *issuer.Issuer) (err error) {
+				if user != "" {
+					if user, err = e.subject(is, cmd, user); err != nil {
+						return err
+					}
+				}
+				return is.Grants(cmd.Context(), user, app, out.print)
+			})
+			if errors.Is(err, errNoStore) {
+				cmd.PrintErrf("Note: %v.\n", err)
+			} else if err != nil {
+				return err
+			}
+			return out.finish()
+		},
+	}
+	list.Flags().StringVar(&user, "user", "", "only those of the user with this `NAME` or sub")
+	list.Flags().StringVar(&app, "app", "", "only those of the app with this `ID`")
+	list.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	cmd := &cobra.Command{
+		Use: "grants", Short: "See what users have granted", Example: list.Example, Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	cmd.AddCommand(list)
+	return cmd
+}
+
+// grantPrinter writes grants as they come, since there may be millions.
+type grantPrinter struct {
+	cmd      *cobra.Command
+	out      *bufio.Writer
+	table    *tabwriter.Writer // nil for JSON
+	count    int
+	progress rate.Sometimes
+}
+
+func newGrantPrinter(cmd *cobra.Command, asJSON bool) *grantPrinter {
+	p := &grantPrinter{cmd: cmd, out: bufio.NewWriter(cmd.OutOrStdout()), progress: rate.Sometimes{Interval: 2 * time.Second}}
+	p.progress.Do(func() {}) // quick work needs no progress
+	if asJSON {
+		fmt.Fprint(p.out, "[")
+	} else {
+		p.table = tabwriter.NewWriter(p.out, 0, 0, 2, ' ', 0)
+		fmt.Fprintln(p.table, "GRANT\tUSER\tAPP\tCREATED\tLAST USED\tEXPIRES\tSCOPE")
+	}
+	return p
+}
+
+func (p *grantPrinter) print(g issuer.Access) error {
+	p.count++
+	p.progress.Do(func() { p.cmd.PrintErrf("Working; %d grants so far.\n", p.count) })
+	if p.table == nil {
+		if p.count > 1 {
+			fmt.Fprint(p.out, ",")
+		}
+		return json.NewEncoder(p.out).Encode(g)
+	}
+	fmt.Fprintf(p.table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", g.GrantID, g.User, g.AppID,
+		g.Granted.Format(time.RFC3339), g.LastUsed.Format(time.RFC3339), g.Expires.Format(time.RFC3339), strings.Join(g.Scopes, " "))
+	if p.count%1000 == 0 {
+		return p.table.Flush()
+	}
+	return nil
+}
+
+func (p *grantPrinter) finish() error {
+	if p.table == nil {
+		fmt.Fprintln(p.out, "]")
+	} else if err := p.table.Flush(); err != nil {
+		return err
+	}
+	return p.out.Flush()
+}

@@ -1,0 +1,46 @@
+package server
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/tokenmint/tokenmint/api"
+	"github.com/tokenmint/tokenmint/issuer"
+)
+
+// NewLog returns a JSON logger.
+func NewLog(w io.Writer, level slog.Level) *slog.Logger {
+	return slog.New(slog.NewJSONHandler(w, &slog.HandlerOptions{Level: level}))
+}
+
+// NewAudit writes events to log whatever its level, except that the two which
+// an outage or a stranger can cause without limit are written once a second.
+func NewAudit(log *slog.Logger) issuer.Audit {
+	sampled := map[string]*rate.Sometimes{"store_error": {Interval: time.Second}, "sign_in_throttled": {Interval: time.Second}}
+	levels := map[string]slog.Level{"store_error": slog.LevelError, "replay": slog.LevelWarn, "sign_in_throttled": slog.LevelWarn}
+	return func(ctx context.Context, event string, attrs ...slog.Attr) {
+		write := func() {
+			attrs = append([]slog.Attr{slog.String("event", event)}, attrs...)
+			if address, ok := api.ClientAddress(ctx); ok {
+				attrs = append(attrs, slog.String("address", address.String()))
+			}
+			always(ctx, log, levels[event], "audit", attrs...)
+		}
+		if sometimes := sampled[event]; sometimes != nil {
+			sometimes.Do(write)
+		} else {
+			write()
+		}
+	}
+}
+
+// always writes a line that log_level cannot silence.
+func always(ctx context.Context, log *slog.Logger, level slog.Level, message string, attrs ...slog.Attr) {
+	record := slog.NewRecord(time.Now(), level, message, 0)
+	record.AddAttrs(attrs...)
+	_ = log.Handler().Handle(ctx, record)
+}

@@ -1,0 +1,48 @@
+package server
+
+import (
+	"crypto/tls"
+	"fmt"
+	"log/slog"
+	"sync/atomic"
+)
+
+// certificate serves a key pair that may be renewed on disk.
+type certificate struct {
+	certFile, keyFile string
+	current           atomic.Pointer[tls.Certificate]
+	failing           bool
+}
+
+// LoadCertificate reads the files that the settings tls_cert and tls_key name.
+func LoadCertificate(certFile, keyFile string) (*tls.Certificate, error) {
+	pair, err := tls.LoadX509KeyPair(certFile, keyFile)
+	if err != nil {
+		return nil, fmt.Errorf("tls_cert and tls_key must be a matching certificate and key in PEM: %w", err)
+	}
+	return &pair, nil
+}
+
+func (c *certificate) load() error {
+	pair, err := LoadCertificate(c.certFile, c.keyFile)
+	if err == nil {
+		c.current.Store(pair)
+	}
+	return err
+}
+
+// reload keeps the last good pair: a renewal replaces two files, one at a time.
+func (c *certificate) reload(log *slog.Logger) {
+	err := c.load()
+	if err != nil && !c.failing {
+		log.Error("keeping the last good certificate", "error", err)
+	}
+	c.failing = err != nil
+}
+
+func (c *certificate) config() *tls.Config {
+	return &tls.Config{
+		MinVersion:     tls.VersionTLS12,
+		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return c.current.Load(), nil },
+	}
+}

@@ -1,0 +1,53 @@
+package server
+
+import (
+	"context"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	maxConnections = 16384
+	maxHeaderBytes = 32 << 10
+	drainLimit     = 25 * time.Second
+
+	// lastCall is how long a client may still use a connection that was idle
+	// when the listener closed. The reply tells it to use no more.
+	lastCall = 300 * time.Millisecond
+)
+
+// NewHTTP returns a server with our limits on slow and numerous clients.
+func NewHTTP(handler http.Handler, log *slog.Logger) *http.Server {
+	var open atomic.Int64
+	return &http.Server{
+		Handler:           handler,
+		MaxHeaderBytes:    maxHeaderBytes,
+		ReadHeaderTimeout: 5 * time.Second,
+		ReadTimeout:       10 * time.Second,
+		WriteTimeout:      time.Minute,
+		IdleTimeout:       2 * time.Minute,
+		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		ConnState: func(conn net.Conn, state http.ConnState) {
+			if state == http.StateNew && open.Add(1) > maxConnections {
+				conn.Close()
+			} else if state == http.StateClosed {
+				open.Add(-1)
+			}
+		},
+	}
+}
+
+// drain stops taking connections and lets the requests on the open ones finish.
+// Shutdown alone would drop those that are on the wire as it is called.
+func drain(srv *http.Server, l net.Listener, served <-chan error, notify func()) error {
+	l.Close()
+	<-served
+	notify()
+	time.Sleep(lastCall)
+	ctx, cancel := context.WithTimeout(context.Background(), drainLimit)
+	defer cancel()
+	return srv.Shutdown(ctx)
+}

@@ -1,0 +1,170 @@
+// Package server wires the settings, the data folder, the store and the HTTP
+// API into a running server.
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"log/slog"
+	"net"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/tokenmint/tokenmint/api"
+	"github.com/tokenmint/tokenmint/api/signin"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/datadir"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
+	"github.com/tokenmint/tokenmint/issuer"
+)
+
+// Server is an issuer that is bound to its address.
+type Server struct {
+	settings *settings.Settings
+	log      *slog.Logger
+	audit    issuer.Audit
+
+	listener        net.Listener
+	metricsListener net.Listener // nil without metrics_listen
+	metrics         *metrics
+	certificate     *certificate // nil without TLS
+
+	folder *Folder
+	store  Store
+	issuer *issuer.Issuer
+	api    *api.Server
+}
+
+// Open does all that can fail before serving. The caller must Close the result.
+func Open(ctx context.Context, config *settings.Settings, dir *datadir.Dir, log *slog.Logger) (*Server, error) {
+	s := &Server{settings: config, log: log, audit: NewAudit(log)}
+	err := s.listen()
+	if err == nil {
+		err = s.wire(ctx, dir)
+	}
+	if err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Server) listen() (err error) {
+	if s.listener, err = net.Listen("tcp", s.settings.Listen); err != nil {
+		return fmt.Errorf("%w; choose another address with --listen", err)
+	}
+	if s.settings.MetricsListen != "" {
+		if s.metricsListener, err = net.Listen("tcp", s.settings.MetricsListen); err != nil {
+			return fmt.Errorf("%w; choose another address with --metrics-listen", err)
+		}
+		s.metrics = newMetrics()
+		s.audit = s.metrics.counting(s.audit)
+	}
+	if s.settings.TLSCert != "" {
+		s.certificate = &certificate{certFile: s.settings.TLSCert, keyFile: s.settings.TLSKey}
+		s.listener = tls.NewListener(s.listener, s.certificate.config())
+		return s.certificate.load()
+	}
+	return nil
+}
+
+func (s *Server) wire(ctx context.Context, dir *datadir.Dir) error {
+	config := s.settings
+	issuerURL, err := config.IssuerURL(s.listener.Addr().String())
+	if err != nil {
+		return err
+	}
+	if s.folder, err = LoadFolder(dir, config, issuerURL); err != nil {
+		return err
+	}
+	store, err := OpenStore(ctx, config, dir, s.Config().Keys.Installation())
+	if err != nil {
+		return err
+	}
+	s.store, s.issuer = store, issuer.New(s.folder.Config, store, time.Now, s.audit)
+	if err := s.issuer.List().Sync(ctx); err != nil {
+		return fmt.Errorf("reading the revocation list: %w", err)
+	}
+
+	options := api.Options{
+		Issuer: s.issuer, Site: s.folder.site, Audit: s.audit,
+		TrustedProxies: config.TrustedProxies, MaxInFlight: config.MaxInFlight,
+	}
+	if s.metrics != nil {
+		options.Observe = s.metrics.observe
+	}
+	if config.UpstreamIssuer != "" {
+		options.Upstream = &signin.Upstream{
+			Issuer: config.UpstreamIssuer, ClientID: config.UpstreamClientID, ClientSecret: config.UpstreamClientSecret,
+			RedirectURI: strings.TrimRight(issuerURL, "/") + api.UpstreamCallback, Label: config.UpstreamLabel, Now: time.Now,
+		}
+	}
+	if config.ProxyUserHeader != "" {
+		options.Proxy = &signin.Proxy{UserHeader: config.ProxyUserHeader, EmailHeader: config.ProxyEmailHeader}
+	}
+	s.api, err = api.New(options)
+	return err
+}
+
+// Config returns the files now in force, and the issuer's URL.
+func (s *Server) Config() *issuer.Config { return s.folder.Config() }
+
+// Run serves until ctx ends, then lets the requests in flight finish.
+func (s *Server) Run(ctx context.Context) error {
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	background, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer stop()
+	s.folder.watch(background, &wg, s.log)
+	wg.Go(func() { s.issuer.List().Run(background) })
+	wg.Go(func() { s.maintain(background) })
+
+	started := []slog.Attr{slog.String("addr", s.listener.Addr().String()), slog.String("issuer", s.Config().URL)}
+	if s.metrics != nil {
+		metricsServer := NewHTTP(s.metrics.handler(s.issuer, s.folder), s.log)
+		defer metricsServer.Close()
+		wg.Go(func() { _ = metricsServer.Serve(s.metricsListener) })
+		started = append(started, slog.String("metrics", s.metricsListener.Addr().String()))
+	}
+	web, served := NewHTTP(s.api, s.log), make(chan error, 1)
+	go func() { served <- web.Serve(s.listener) }()
+	always(ctx, s.log, slog.LevelInfo, "listening", started...)
+
+	select {
+	case err := <-served:
+		return err
+	case <-ctx.Done():
+	}
+	s.log.Info("shutting down")
+	s.api.Leave()
+	time.Sleep(s.settings.ShutdownDelay)
+	return drain(web, s.listener, served, s.api.Drain)
+}
+
+func (s *Server) maintain(ctx context.Context) {
+	keeper := keeper{folder: s.folder, log: s.log, audit: s.audit}
+	for tick := time.Tick(500 * time.Millisecond); ; {
+		keeper.tick(ctx, time.Now())
+		if s.certificate != nil {
+			s.certificate.reload(s.log)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-tick:
+		}
+	}
+}
+
+// Close releases the addresses and the store.
+func (s *Server) Close() {
+	for _, l := range []net.Listener{s.listener, s.metricsListener} {
+		if l != nil {
+			l.Close()
+		}
+	}
+	if s.store != nil {
+		s.store.Close()
+	}
+}
