@@ -1,0 +1,86 @@
+package registry
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+const (
+	maxPassword = 1024
+
+	// A failed sign-in pays for one hash of each cost in the file.
+	maxCosts = 8
+)
+
+// ValidPassword fails for a password that could not be typed into the sign-in page.
+func ValidPassword(password string) error {
+	switch {
+	case password == "":
+		return errors.New("the password is empty")
+	case len(password) > maxPassword:
+		return fmt.Errorf("the password is longer than %d bytes", maxPassword)
+	case !utf8.ValidString(password) || strings.ContainsRune(password, utf8.RuneError):
+		return errors.New("the password is not UTF-8 text")
+	case strings.ContainsFunc(password, unicode.IsControl):
+		return errors.New("the password holds a line break or control character, which nobody could type at sign-in")
+	}
+	return nil
+}
+
+// HashPassword returns the argon2id hash of a password in NFC, with 19 MiB, two
+// passes and one lane. It fails if [ValidPassword] does.
+func HashPassword(password string) (string, error) {
+	if err := ValidPassword(password); err != nil {
+		return "", err
+	}
+	c, salt := cost{memory: 19 << 10, passes: 2, lanes: 1}, make([]byte, 16)
+	rand.Read(salt)
+	sum := c.argon2(norm.NFC.String(password), salt, 32)
+	return fmt.Sprintf("%sm=%d,t=%d,p=%d$%s$%s", argon2Prefix, c.memory, c.passes, c.lanes, phc.EncodeToString(salt), phc.EncodeToString(sum)), nil
+}
+
+// CheckPassword returns the enabled user who has this name and password, or nil.
+//
+// Every failure computes one hash of each cost in the file, so its time tells
+// neither whether the user exists nor how their password is stored. That takes
+// time and memory by design: the caller bounds how many checks run at once.
+func (s *Users) CheckPassword(name, password string) *User {
+	if password == "" || len(password) > maxPassword {
+		return nil
+	}
+	// Our hashes are of NFC; imported ones are of whatever was typed.
+	spellings := slices.Compact([]string{norm.NFC.String(password), password})
+	var own passwordHash
+	if u := s.ByName(name); u != nil && !u.Disabled {
+		if own, _ = parseHash(u.PasswordHash); slices.ContainsFunc(spellings, own.matches) {
+			return u
+		}
+	}
+	for _, decoy := range s.decoys {
+		if decoy.cost != own.cost {
+			for _, spelling := range spellings {
+				decoy.matches(spelling)
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Users) noteCost(text string) error {
+	hash, err := parseHash(text)
+	if err != nil || slices.ContainsFunc(s.decoys, func(d passwordHash) bool { return d.cost == hash.cost }) {
+		return err
+	}
+	if len(s.decoys) == maxCosts {
+		return fmt.Errorf("the hashes have more than %d different costs, and a failed sign-in pays for each; set this password anew", maxCosts)
+	}
+	s.decoys = append(s.decoys, hash)
+	return nil
+}

@@ -1,0 +1,129 @@
+package registry
+
+import (
+	"fmt"
+	"slices"
+
+	"go.yaml.in/yaml/v4"
+
+	"github.com/tokenmint/tokenmint/issuer/registry/yamlfile"
+)
+
+// Users is the content of users.yaml. It is immutable and safe for concurrent use.
+type Users struct {
+	all    []*User
+	byName map[string]*User
+	byKey  map[UserKey]*User // nil for the id of a removed user
+	decoys []passwordHash    // one hash for each cost in use
+}
+
+type usersFile struct {
+	Version    int      `yaml:"version"`
+	Users      []*User  `yaml:"users"`
+	RemovedIDs []string `yaml:"removed_ids"`
+}
+
+// ParseUsers reads users.yaml. No data means no users.
+func ParseUsers(data []byte) (*Users, error) {
+	var users *Users
+	err := yamlfile.ReadList(data, "users", func(root *yaml.Node) (func(*yaml.Node) error, error) {
+		var head usersFile
+		err := readHead(root, &head)
+		users = newUsers(head.RemovedIDs)
+		return func(n *yaml.Node) error { return readEntry(n, "a user", users.add) }, err
+	})
+	if err != nil {
+		return nil, yamlfile.InFile(UsersFile, err)
+	}
+	return users, nil
+}
+
+func newUsers(removedIDs []string) *Users {
+	s := &Users{byName: map[string]*User{}, byKey: map[UserKey]*User{}}
+	for _, id := range removedIDs {
+		s.byKey[KeyOf(id)] = nil
+	}
+	return s
+}
+
+func (s *Users) add(u *User) error {
+	if err := s.Admits(u); err != nil {
+		return err
+	}
+	if u.PasswordHash == "" {
+		return fieldf("password_hash", "the user %q has none; add users with `tokenmint users add`, or give an argon2id or bcrypt hash", u.Name)
+	}
+	if err := s.noteCost(u.PasswordHash); err != nil {
+		return field("password_hash", err)
+	}
+	s.all, s.byName[FoldName(u.Name)], s.byKey[KeyOf(u.ID)] = append(s.all, u), u, u
+	return nil
+}
+
+// Admits fails if [User.Check] does, or if the user's name or id is taken.
+func (s *Users) Admits(u *User) error {
+	if err := u.Check(); err != nil {
+		return err
+	}
+	if other := s.ByName(u.Name); other != nil {
+		return fieldf("name", "there is a user %q already; choose another name", other.Name)
+	}
+	switch other, taken := s.byKey[KeyOf(u.ID)]; {
+	case other != nil:
+		return fieldf("id", "%q is the id of %q already; use a fresh one, such as %s", u.ID, other.Name, NewID())
+	case taken:
+		return fieldf("id", "%q was the id of a removed user, and APIs may still know them by it; use a fresh one, such as %s", u.ID, NewID())
+	}
+	return nil
+}
+
+// ByName returns the user with a name as [FoldName] compares them, or nil.
+func (s *Users) ByName(name string) *User { return s.byName[FoldName(name)] }
+
+// ByKey returns the user whose id has a key, or nil.
+func (s *Users) ByKey(key UserKey) *User { return s.byKey[key] }
+
+// All returns the users in the order of the file. The caller must not change them.
+func (s *Users) All() []*User { return slices.Clip(s.all) }
+
+// AddUsers returns users.yaml with more users. Like every edit it keeps the
+// file's comments, and fails rather than return a file that [ParseUsers] would refuse.
+func AddUsers(data []byte, users ...*User) ([]byte, error) {
+	return editUsers(data, func(f *usersFile) error {
+		f.Users = append(f.Users, users...)
+		return nil
+	})
+}
+
+// UpdateUser returns users.yaml with the changes that change makes to one user.
+func UpdateUser(data []byte, id string, change func(*User) error) ([]byte, error) {
+	return editUsers(data, func(f *usersFile) error {
+		i := slices.IndexFunc(f.Users, func(u *User) bool { return u.ID == id })
+		if i < 0 {
+			return fmt.Errorf("no user has the id %q", id)
+		}
+		return change(f.Users[i])
+	})
+}
+
+// RemoveUser returns users.yaml without a user, whose id it notes so that
+// nobody gets it again.
+func RemoveUser(data []byte, id string) ([]byte, error) {
+	return editUsers(data, func(f *usersFile) error {
+		if i := slices.IndexFunc(f.Users, func(u *User) bool { return u.ID == id }); i >= 0 {
+			f.Users, f.RemovedIDs = slices.Delete(f.Users, i, i+1), append(f.RemovedIDs, id)
+		}
+		return nil
+	})
+}
+
+func editUsers(data []byte, change func(*usersFile) error) ([]byte, error) {
+	return edit(UsersFile, data, ParseUsers, func(f *usersFile) error {
+		f.Version = fileVersion
+		err := change(f)
+		for i, users := 0, newUsers(f.RemovedIDs); err == nil && i < len(f.Users); i++ {
+			err = users.add(f.Users[i])
+		}
+		return err
+	})
+}
