@@ -1,0 +1,93 @@
+package redisstore
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/tokenmint/tokenmint/issuer"
+	"github.com/tokenmint/tokenmint/revocation"
+)
+
+// pageSize bounds how long bulk work keeps Redis from other calls.
+const pageSize = 256
+
+// OpenGrant implements [issuer.Store].
+func (s *Store) OpenGrant(ctx context.Context, now time.Time, g issuer.Grant, by issuer.SignIn) (bool, error) {
+	record, err := encodeGrant(&g)
+	if err != nil {
+		return false, err
+	}
+	bucket, ms := bucketOf(g.User), now.UnixMilli()
+	c := openScript.write(s.grantKey(bucket, g.ID), s.indexes[bucket], s.signInsKey(by.User),
+		ms, max(1, g.KeepUntil()-ms), g.ID[:], record, by.ID, by.Started)
+	err = s.do(ctx, c)
+	return err == nil && c.reply == int64(1), err
+}
+
+// Spend implements [issuer.Store].
+func (s *Store) Spend(ctx context.Context, now time.Time, spend issuer.Spend) (issuer.Outcome, issuer.Grant, error) {
+	bucket := bucketOf(spend.User)
+	c := spendScript.write(s.grantKey(bucket, spend.ID), &s.indexes[bucket], encodeSpend(now, &spend))
+	if err := s.do(ctx, c); err != nil {
+		return issuer.Unknown, issuer.Grant{}, err
+	}
+	switch reply := c.text(); len(reply) {
+	case 0:
+		return issuer.Unknown, issuer.Grant{}, errUnreadable
+	case 1:
+		return issuer.Unknown, issuer.Grant{}, nil
+	default:
+		g, err := decodeGrant(spend.ID, reply[1:])
+		return issuer.Outcome(reply[0]), g, err
+	}
+}
+
+// Grant implements [issuer.Store].
+func (s *Store) Grant(ctx context.Context, now time.Time, ref issuer.GrantRef) (issuer.Grant, bool, error) {
+	found, err := s.fetch(ctx, now, issuer.Filter{User: &ref.User}, []place{{bucketOf(ref.User), ref.ID}})
+	if err != nil || len(found) == 0 {
+		return issuer.Grant{}, false, err
+	}
+	return found[0], true, nil
+}
+
+// EndGrants implements [issuer.Store]. The log is in another slot, so it takes
+// three steps: the mark stops new access tokens, the log covers those that
+// exist, and only then may the grant be forgotten.
+func (s *Store) EndGrants(ctx context.Context, now time.Time, refs []issuer.GrantRef, list bool) error {
+	step := func(script *script, ref issuer.GrantRef) *call {
+		bucket := bucketOf(ref.User)
+		return script.write(s.grantKey(bucket, ref.ID), s.indexes[bucket], ref.User[:], ref.ID[:], now.UnixMilli())
+	}
+	for page := range slices.Chunk(refs, pageSize) {
+		var marks, removals []*call
+		var entries []revocation.Entry
+		for _, ref := range page {
+			marks = append(marks, step(endScript, ref))
+		}
+		if err := s.do(ctx, marks...); err != nil {
+			return err
+		}
+		for i, mark := range marks {
+			if mark.text() == "" {
+				continue
+			}
+			g, err := decodeGrant(page[i].ID, mark.text())
+			if err != nil {
+				return err
+			}
+			if entry, live := g.Revocation(now); live && list {
+				entries = append(entries, entry)
+			}
+			removals = append(removals, step(removeScript, page[i]))
+		}
+		if err := s.Revoke(ctx, now, entries...); err != nil {
+			return err
+		}
+		if err := s.do(ctx, removals...); err != nil {
+			return err
+		}
+	}
+	return nil
+}

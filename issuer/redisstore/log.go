@@ -1,0 +1,64 @@
+package redisstore
+
+import (
+	"context"
+	"regexp"
+	"slices"
+	"time"
+
+	"github.com/tokenmint/tokenmint/revocation"
+)
+
+var streamID = regexp.MustCompile(`^\d{1,19}-\d{1,19}$`)
+
+// Revoke implements [issuer.Store]. A repeat may list an entry twice.
+func (s *Store) Revoke(ctx context.Context, now time.Time, entries ...revocation.Entry) error {
+	for page := range slices.Chunk(entries, pageSize) {
+		args, until := []any{now.Unix(), nil}, now.Unix()+1
+		for _, e := range page {
+			args, until = append(args, encodeEntry(e)), max(until, e.Until)
+		}
+		args[1] = until*1000 - now.UnixMilli()
+		if err := s.do(ctx, revokeScript.write(s.logKey(), args...)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Revocations implements [revocation.Source].
+func (s *Store) Revocations(ctx context.Context, after string, limit int) ([]revocation.Record, bool, error) {
+	if streamID.MatchString(after) {
+		records, err := s.records(ctx, after, limit+1)
+		if err != nil {
+			return nil, false, err
+		}
+		if len(records) > 0 && records[0].Position == after {
+			return records[1:], true, nil
+		}
+	}
+	records, err := s.records(ctx, "-", limit)
+	return records, false, err
+}
+
+func (s *Store) records(ctx context.Context, from string, limit int) ([]revocation.Record, error) {
+	if limit <= 0 {
+		return nil, nil
+	}
+	c := command(s.logKey(), "xrange", s.logKey(), from, "+", "count", limit)
+	if err := s.do(ctx, c); err != nil {
+		return nil, err
+	}
+	records := make([]revocation.Record, len(c.list()))
+	for i, item := range c.list() {
+		// Any other shape leaves value empty, which does not decode.
+		id, fields, _ := pair[string, []any](item)
+		_, value, _ := pair[string, string](fields)
+		entry, err := decodeEntry(value)
+		if err != nil {
+			return nil, err
+		}
+		records[i] = revocation.Record{Position: id, Entry: entry}
+	}
+	return records, nil
+}

@@ -1,0 +1,41 @@
+-- A grant's record, as record.go writes it. The head is the part that changes:
+-- version, ended, generation, attempt, created, spent, expires, accessExpires.
+local HEAD = '>BBI4c8i8i8i8i8'
+-- The body begins: user, stamp, authTime (skipped), app, scope, resources.
+local BODY, BODY_AT = '>c12c6xxxxxxxxsss', 47
+
+-- Returns false if there is no such grant, or if it is another user's.
+local function fetch(key, user)
+  local record = redis.call('GET', key)
+  if record and string.byte(record) ~= VERSION then
+    error('a grant has a format that this program does not know; upgrade tokenmint')
+  end
+  return record and string.sub(record, BODY_AT, BODY_AT + 11) == user and record
+end
+
+local function keepUntil(expires, accessExpires)
+  return math.max(expires, accessExpires * 1000 + LEEWAY)
+end
+
+-- Returns a record's member of the index, and the time in it.
+local function memberOf(record, id)
+  local _, ended, generation, _, _, _, expires, accessExpires = struct.unpack(HEAD, record)
+  local user, stamp, app, scope = struct.unpack(BODY, record, BODY_AT)
+  local consent = NO_CONSENT
+  if generation > 0 and ended == 0 then
+    local hash = redis.sha1hex(stamp .. app .. '\0' .. scope)
+    consent = struct.pack('>I4I4', tonumber(string.sub(hash, 1, 8), 16), tonumber(string.sub(hash, 9, 16), 16))
+  end
+  local second = math.ceil(keepUntil(expires, accessExpires) / 1000)
+  return user .. appHash(app) .. consent .. struct.pack('>I4', second) .. id, second
+end
+
+-- Puts a member in the index in place of old, if any. Adding comes first, so
+-- that the key is never empty and keeps its lifetime.
+local function enter(index, now, old, member, second)
+  redis.call('ZADD', index, '0', member)
+  if old and old ~= member then
+    redis.call('ZREM', index, old)
+  end
+  outlast(index, math.max(1, second * 1000 - now))
+end

@@ -1,0 +1,80 @@
+-- The equal of Grant.Spend. Returns the outcome in a byte, and then the record.
+local UNKNOWN, ACCEPTED, REFUSED, REPLAYED, ENDED = '\0', '\1', '\2', '\3', '\4'
+local key, index = KEYS[1], KEYS[2]
+local now, idle, longest, grace, newAccessExpires, presented, user, id, wantStamp,
+  attempts, wantApp, allScopes, anyScope, allResources, anyResource =
+  struct.unpack('>i8i8i8i8i8I4c12c16c6I4c0I4c0ssss', ARGV[1])
+
+local record = fetch(key, user)
+if not record then
+  return UNKNOWN
+end
+local _, ended, generation, attempt, created, spent, expires, accessExpires = struct.unpack(HEAD, record)
+local _, stamp, app, scope, resources = struct.unpack(BODY, record, BODY_AT)
+local kept, pending = keepUntil(expires, accessExpires), generation == 0
+
+-- Each word of all and any has a space on both sides.
+local function met(list, all, any)
+  if list == '' then
+    return true
+  end
+  if all ~= ' ' then
+    for word in string.gmatch(all, '[^ ]+') do
+      if not string.find(' ' .. list .. ' ', ' ' .. word .. ' ', 1, true) then
+        return false
+      end
+    end
+  end
+  for word in string.gmatch(list, '[^ ]+') do
+    if string.find(any, ' ' .. word .. ' ', 1, true) then
+      return true
+    end
+  end
+  return false
+end
+
+local function retried()
+  for at = 1, #attempts, 8 do
+    if string.sub(attempts, at, at + 7) == attempt then
+      return true
+    end
+  end
+  return false
+end
+
+if now >= kept then
+  return UNKNOWN
+elseif app ~= wantApp then
+  return REFUSED .. record
+elseif ended ~= 0 then
+  return ENDED .. record
+elseif now >= expires or not pending and now >= created + longest then
+  return UNKNOWN .. record
+elseif stamp ~= wantStamp or not met(scope, allScopes, anyScope) or not met(resources, allResources, anyResource) then
+  return REFUSED .. record
+end
+
+if presented >= generation then
+  if pending then
+    created = now
+  end
+  generation, spent, expires = presented + 1, now, math.min(now + idle, created + longest)
+elseif presented + 1 ~= generation or not (retried() or grace > 0 and now < spent + grace) then
+  return REPLAYED .. record
+end
+accessExpires = math.max(accessExpires, newAccessExpires)
+
+local keep = keepUntil(expires, accessExpires)
+local new = struct.pack(HEAD, VERSION, 0, generation, string.sub(attempts, 1, 8), created, spent, expires, accessExpires)
+  .. string.sub(record, BODY_AT)
+redis.call('SET', key, new, 'PX', string.format('%d', math.max(1, keep - now)))
+
+local second = math.ceil(keep / 1000)
+if pending then
+  enter(index, now, memberOf(record, id), memberOf(new, id))
+elseif second ~= math.ceil(kept / 1000) then
+  -- Only the time differs, so the hashes need not be worked out twice.
+  local old = memberOf(record, id)
+  enter(index, now, old, string.sub(old, 1, 24) .. struct.pack('>I4', second) .. id, second)
+end
+return ACCEPTED .. new

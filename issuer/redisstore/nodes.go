@@ -1,0 +1,104 @@
+package redisstore
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+	"github.com/redis/go-redis/v9/maintnotifications"
+)
+
+// nodes finds the primary that holds a key. One of its clients is set.
+type nodes struct {
+	io.Closer
+	single  *redis.Client
+	cluster *redis.ClusterClient
+	name    string // stands for the address of a primary that Sentinels choose
+}
+
+func (n *nodes) primary(ctx context.Context, key string) (*redis.Client, error) {
+	if n.cluster == nil {
+		return n.single, nil
+	}
+	return n.cluster.MasterForKey(ctx, key)
+}
+
+// reload asks a cluster, in the background, where its slots are now.
+func (n *nodes) reload(ctx context.Context) {
+	if n.cluster != nil {
+		n.cluster.ReloadState(ctx)
+	}
+}
+
+// connect uses go-redis for connections and discovery, and turns off its retries.
+func connect(t target, c Config) (*nodes, error) {
+	tlsConfig, err := t.tlsConfig(c.CAFile)
+	if err != nil {
+		return nil, err
+	}
+	redis.SetLogger(debugLog{})
+	o := redis.UniversalOptions{
+		Addrs: t.addrs, DB: t.db, Username: t.username, Password: cmp.Or(c.Password, t.password), TLSConfig: tlsConfig,
+		MasterName: t.master, SentinelUsername: t.sentinelUsername, SentinelPassword: t.sentinelPassword,
+
+		// RESP3 would add a look for push messages before every reply.
+		Protocol: 2, DisableIdentity: true, PipelinePoolSize: -1,
+		MaintNotificationsConfig: &maintnotifications.Config{Mode: maintnotifications.ModeDisabled},
+
+		MaxRetries: -1, DialerRetries: 1, ContextTimeoutEnabled: true, DialTimeout: timeout, ReadTimeout: timeout,
+
+		// A lane uses one connection. But after this many failed dials go-redis
+		// tries only once a second, which would draw out a short outage.
+		PoolSize: 1024,
+	}
+	switch t.mode {
+	case cluster:
+		client := redis.NewClusterClient(o.Cluster())
+		return &nodes{Closer: client, cluster: client}, nil
+	case sentinel:
+		// Sentinels are asked during a dial, and a frozen one is passed over only
+		// if there is time left to.
+		o.ReadTimeout = 500 * time.Millisecond
+		client := redis.NewFailoverClient(o.Failover())
+		return &nodes{Closer: client, single: client.WithTimeout(timeout), name: t.master}, nil
+	}
+	client := redis.NewClient(o.Simple())
+	return &nodes{Closer: client, single: client}, nil
+}
+
+func (t *target) tlsConfig(caFile string) (*tls.Config, error) {
+	if !t.tls {
+		if caFile != "" {
+			return nil, errors.New("redis_ca is set but the Redis URL does not ask for TLS; begin it with rediss")
+		}
+		return nil, nil
+	}
+	// With no ServerName, each node is checked against the address it is dialled at.
+	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: t.serverName}
+	if caFile != "" {
+		pem, err := os.ReadFile(caFile)
+		if err != nil {
+			return nil, fmt.Errorf("redis_ca: %w", err)
+		}
+		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
+			return nil, fmt.Errorf("redis_ca: %s holds no PEM certificate", caFile)
+		}
+	}
+	return config, nil
+}
+
+type debugLog struct{}
+
+func (debugLog) Printf(ctx context.Context, format string, args ...any) {
+	if slog.Default().Enabled(ctx, slog.LevelDebug) {
+		slog.DebugContext(ctx, "go-redis", "detail", withoutArguments(fmt.Sprintf(format, args...)))
+	}
+}

@@ -1,0 +1,94 @@
+// Package redisstore is the [issuer.Store] for any number of replicas, on
+// standalone Redis, Sentinel or Cluster. docs/storage.md describes the keys.
+package redisstore
+
+import (
+	"context"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/tokenmint/tokenmint/issuer"
+	"github.com/tokenmint/tokenmint/issuer/registry"
+)
+
+// Config says where the store is. No error from this package quotes a password.
+type Config struct {
+	URL          string // redis[s]://, redis[s]+sentinel:// or redis[s]+cluster://
+	Password     string // replaces the one in URL
+	Prefix       string // of every key; "tm:" if empty
+	CAFile       string // PEM certificates to trust instead of the system's
+	WaitReplicas int    // how many replicas must have a write before it is acknowledged
+	Installation string // the keyring's id
+}
+
+// ErrUnreachable marks an error that may pass by itself: Redis did not answer
+// in time, or is loading or failing over.
+var ErrUnreachable = errors.New("cannot reach Redis")
+
+// A user's grants, their index and the user's ended sign-ins lie in one bucket,
+// which is a Cluster hash tag. The number is part of the format.
+const buckets = 1024
+
+// Store is safe for concurrent use.
+type Store struct {
+	*batcher
+	prefix       string
+	installation string
+	tags         [buckets]string // how each bucket's keys begin
+	indexes      [buckets]string // the key of each bucket's index
+}
+
+var _ issuer.Store = (*Store)(nil)
+
+// Open connects, and refuses a Redis that could lose or mix up data. It sends
+// go-redis's logging, which is process-wide, to slog at debug level.
+func Open(ctx context.Context, c Config) (*Store, error) {
+	if c.Prefix == "" {
+		c.Prefix = "tm:"
+	}
+	if strings.ContainsAny(c.Prefix, "{}") {
+		return nil, errors.New("redis_prefix cannot hold { or }, which Redis Cluster reads as a hash tag")
+	}
+	if c.WaitReplicas < 0 {
+		return nil, errors.New("redis_wait_replicas cannot be negative")
+	}
+	target, err := parseURL(c.URL)
+	if err != nil {
+		return nil, err
+	}
+	nodes, err := connect(target, c)
+	if err != nil {
+		return nil, err
+	}
+	s := &Store{batcher: newBatcher(nodes, c.WaitReplicas), prefix: c.Prefix, installation: c.Installation}
+	for b := range buckets {
+		s.tags[b] = fmt.Sprintf("%s{%03x}", c.Prefix, b)
+		s.indexes[b] = s.tags[b] + ":index"
+	}
+	if err := s.check(ctx, target.mode); err != nil {
+		_ = s.Close()
+		return nil, advise(err)
+	}
+	return s, nil
+}
+
+// Close drops the connections. Calls in progress fail.
+func (s *Store) Close() error { return s.close() }
+
+func bucketOf(user registry.UserKey) int { return int(user[0])<<2 | int(user[1])>>6 }
+
+// grantKey is 30 bytes with the default prefix, which Redis keeps in 32.
+func (s *Store) grantKey(bucket int, id issuer.GrantID) string {
+	var text [22]byte
+	base64.RawURLEncoding.Encode(text[:], id[:])
+	return s.tags[bucket] + string(text[:])
+}
+
+func (s *Store) signInsKey(user registry.UserKey) string {
+	return s.tags[bucketOf(user)] + ":ended:" + base64.RawURLEncoding.EncodeToString(user[:])
+}
+
+func (s *Store) logKey() string    { return s.prefix + "revocations" }
+func (s *Store) markerKey() string { return s.prefix + "marker" }

@@ -1,0 +1,71 @@
+package sqlitestore
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/tokenmint/tokenmint/revocation"
+)
+
+// Revoke implements [issuer.Store].
+func (s *Store) Revoke(ctx context.Context, now time.Time, entries ...revocation.Entry) error {
+	for page := range slices.Chunk(slices.Clone(entries), pageSize) {
+		if err := s.writer.do(ctx, func(tx *statements) error { return tx.revoke(now, page) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// revoke appends to the log, and trims some of its expired head.
+func (s *statements) revoke(now time.Time, entries []revocation.Entry) error {
+	if len(entries) == 0 {
+		return nil
+	}
+	for _, e := range entries {
+		err := s.exec(`INSERT INTO revocations (written, kind, id, before, until) VALUES (?, ?, ?, ?, ?)`,
+			now.UnixMicro(), int64(e.Kind), e.ID, e.Before, e.Until)
+		if err != nil {
+			return err
+		}
+	}
+	return s.exec(`DELETE FROM revocations WHERE n < (SELECT coalesce(min(n) FILTER (WHERE until > ?), max(n))
+		FROM (SELECT n, until FROM revocations ORDER BY n LIMIT +?))`, now.Unix(), len(entries)+sweep)
+}
+
+// Revocations implements [revocation.Source].
+func (s *Store) Revocations(ctx context.Context, after string, limit int) ([]revocation.Record, bool, error) {
+	number, _, _ := strings.Cut(after, "-")
+	if n, err := strconv.ParseInt(number, 10, 64); err == nil {
+		records, err := s.records(ctx, n, limit+1)
+		if err != nil {
+			return nil, false, err
+		}
+		if len(records) > 0 && records[0].Position == after {
+			return records[1:], true, nil
+		}
+	}
+	records, err := s.records(ctx, 0, limit)
+	return records, false, err
+}
+
+func (s *Store) records(ctx context.Context, from int64, limit int) (records []revocation.Record, err error) {
+	scan := func(rows *sql.Rows) error {
+		var r revocation.Record
+		var n, written int64
+		err := rows.Scan(&n, &written, &r.Kind, &r.ID, &r.Before, &r.Until)
+		// A restored backup hands out the same numbers again, but not at the same times.
+		r.Position = fmt.Sprintf("%d-%d", n, written)
+		records = append(records, r)
+		return err
+	}
+	err = s.read(ctx, func(ctx context.Context) error {
+		return s.reader.each(ctx, scan, `SELECT n, written, kind, id, before, until FROM revocations WHERE n >= ? ORDER BY n LIMIT +?`, from, limit)
+	})
+	return records, err
+}

@@ -1,0 +1,109 @@
+package sqlitestore
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"strconv"
+)
+
+// format is kept in the file's user_version.
+const format = 1
+
+const schema = `
+CREATE TABLE marker (installation TEXT NOT NULL) STRICT;
+CREATE TABLE probe (filler BLOB) STRICT;
+INSERT INTO probe VALUES (NULL);
+
+CREATE TABLE grants (
+	n          INTEGER PRIMARY KEY, -- never changes, so walks page by it
+	id         BLOB NOT NULL UNIQUE,
+	user       BLOB NOT NULL,
+	app        TEXT NOT NULL,
+	subject    TEXT NOT NULL,
+	scope      TEXT NOT NULL,
+	resources  TEXT NOT NULL,
+	profile    TEXT NOT NULL,
+	stamp      BLOB NOT NULL,
+	auth_time  INTEGER NOT NULL,
+	generation INTEGER NOT NULL,
+	attempt    INTEGER NOT NULL,
+	created    INTEGER NOT NULL,
+	spent      INTEGER NOT NULL,
+	expires    INTEGER NOT NULL,
+	access_expires INTEGER NOT NULL,
+	ended      INTEGER NOT NULL,
+	keep_until INTEGER NOT NULL
+) STRICT;
+CREATE INDEX grants_by_user ON grants (user);
+CREATE INDEX grants_by_app ON grants (app);
+CREATE INDEX grants_by_expiry ON grants (keep_until);
+CREATE INDEX consents ON grants (user, app, scope, stamp, keep_until) WHERE generation > 0 AND NOT ended;
+
+CREATE TABLE ended_sign_ins (
+	user  BLOB NOT NULL,
+	id    TEXT NOT NULL, -- empty for every sign-in that started up to "ended"
+	ended INTEGER NOT NULL,
+	UNIQUE (user, id)
+) STRICT;
+CREATE INDEX ended_sign_ins_by_age ON ended_sign_ins (ended);
+
+CREATE TABLE revocations (
+	n       INTEGER PRIMARY KEY AUTOINCREMENT,
+	written INTEGER NOT NULL,
+	kind    INTEGER NOT NULL,
+	id      TEXT NOT NULL,
+	before  INTEGER NOT NULL,
+	until   INTEGER NOT NULL
+) STRICT;
+`
+
+// setUp creates the tables in a new file and checks an old one, to which it
+// writes nothing. The writer, whose connection is conn, must be idle.
+func (s *Store) setUp(ctx context.Context, conn *sql.Conn, installation string) error {
+	// The writer does its own waiting for the lock. The size limit gives back
+	// the space of a log that a long reader made grow.
+	if _, err := conn.ExecContext(ctx, `PRAGMA busy_timeout = 0; PRAGMA journal_size_limit = 33554432`); err != nil {
+		return err
+	}
+	var mode string
+	var version int
+	readVersion := func() error { return conn.QueryRowContext(ctx, `PRAGMA user_version`).Scan(&version) }
+	if err := whileBusy(readVersion); err != nil {
+		return err
+	}
+	if version > format {
+		return fmt.Errorf("it has format %d and this program knows only %d; upgrade tokenmint", version, format)
+	}
+	if err := whileBusy(func() error { return conn.QueryRowContext(ctx, `PRAGMA journal_mode = WAL`).Scan(&mode) }); err != nil {
+		return err
+	}
+	if mode != "wal" {
+		return errors.New("its file system cannot hold a write-ahead log; put the data folder on a local disk, or use Redis")
+	}
+	if version == 0 {
+		err := s.writer.do(ctx, func(tx *statements) error {
+			// Another process may have got there first.
+			if err := readVersion(); err != nil || version != 0 {
+				return err
+			}
+			if _, err := conn.ExecContext(ctx, schema+`PRAGMA user_version = `+strconv.Itoa(format)); err != nil {
+				return err
+			}
+			return tx.exec(`INSERT INTO marker VALUES (?)`, installation)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	var owner string
+	if err := s.db.QueryRowContext(ctx, `SELECT installation FROM marker`).Scan(&owner); err != nil {
+		return err
+	}
+	if owner != installation {
+		return errors.New("it belongs to another installation's keyring; restore the keys.json that it was made with, " +
+			"or move the database and its -wal and -shm files away to start again with no grants")
+	}
+	return nil
+}

@@ -1,0 +1,39 @@
+package sqlitestore
+
+import (
+	"context"
+	"database/sql"
+	"time"
+
+	"github.com/tokenmint/tokenmint/issuer"
+	"github.com/tokenmint/tokenmint/issuer/registry"
+)
+
+// EndSignIns implements [issuer.Store].
+func (s *Store) EndSignIns(ctx context.Context, now time.Time, user registry.UserKey, id string) error {
+	return s.writer.do(ctx, func(tx *statements) error {
+		err := tx.exec(`INSERT INTO ended_sign_ins VALUES (?, ?, ?)
+			ON CONFLICT (user, id) DO UPDATE SET ended = max(ended, excluded.ended)`, user[:], id, now.UnixMilli())
+		if err != nil {
+			return err
+		}
+		return tx.exec(`DELETE FROM ended_sign_ins WHERE rowid IN (SELECT rowid FROM ended_sign_ins WHERE ended <= ? LIMIT +?)`,
+			now.Add(-issuer.MaxSessionTTL).UnixMilli(), sweep)
+	})
+}
+
+// SignInEnded implements [issuer.Store].
+func (s *Store) SignInEnded(ctx context.Context, _ time.Time, in issuer.SignIn) (ended bool, err error) {
+	err = s.read(ctx, func(ctx context.Context) (err error) {
+		ended, err = s.reader.signInEnded(ctx, in)
+		return err
+	})
+	return ended, err
+}
+
+func (s *statements) signInEnded(ctx context.Context, in issuer.SignIn) (ended bool, err error) {
+	err = s.each(ctx, func(rows *sql.Rows) error { return rows.Scan(&ended) },
+		`SELECT EXISTS (SELECT 1 FROM ended_sign_ins WHERE user = ? AND id IN (?, '') AND (id != '' OR ended >= ?))`,
+		in.User[:], in.ID, in.Started)
+	return ended, err
+}
