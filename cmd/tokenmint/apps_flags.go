@@ -1,0 +1,148 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tokenmint/tokenmint/issuer/registry"
+)
+
+// appFlags are the flags that apps add and apps update share.
+type appFlags struct {
+	given                                   registry.App
+	accessTTL, idleTTL, maxTTL, grace, name string
+	claims                                  claimFlags
+}
+
+func (f *appFlags) register(cmd *cobra.Command) {
+	flags, a := cmd.Flags(), &f.given
+	flags.StringArrayVar(&a.RedirectURIs, "redirect-uri", nil, "a `URI` that may receive codes")
+	flags.StringArrayVar(&a.PostLogoutRedirectURIs, "post-logout-redirect-uri", nil, "a `URI` that users may return to after signing out")
+	flags.StringArrayVar(&a.Scopes, "scope", nil, "a `SCOPE` that the app may ask for")
+	flags.StringArrayVar(&a.Audiences, "audience", nil, "the `URI` of an API that its tokens are for (default the issuer)")
+	flags.StringArrayVar(&a.Grants, "grant", nil, "a `GRANT` beside code and refresh: client_credentials")
+	flags.StringArrayVar(&a.Serves, "serves", nil, "an `AUDIENCE` whose API this app is, and whose tokens it may introspect")
+	flags.StringVar(&a.Alg, "alg", "", "the `ALG` of its access tokens: ES256 (default), RS256 or EdDSA")
+	flags.StringVar(&a.Typ, "typ", "", "the `TYP` of its access tokens: at+jwt (default), or JWT for verifiers that refuse that")
+	flags.StringVar(&a.IDTokenAlg, "id-token-alg", "", "the `ALG` of its ID tokens: RS256 (default), ES256 or EdDSA")
+	flags.StringVar(&f.accessTTL, "access-ttl", "", "this app's own access_ttl, a `DURATION`")
+	flags.StringVar(&f.idleTTL, "refresh-idle-ttl", "", "this app's own refresh_idle_ttl, a `DURATION`")
+	flags.StringVar(&f.maxTTL, "refresh-max-ttl", "", "this app's own refresh_max_ttl, a `DURATION`")
+	flags.StringVar(&f.grace, "refresh-grace", "", "this app's own refresh_grace, a `DURATION`")
+	flags.IntVar(&a.RateLimit, "rate-limit", 0, "this app's own rate_limit: `N` token requests a second; 0 for the global one")
+	f.claims.register(cmd)
+}
+
+// apply sets the fields whose flags were given. It alters no slice or map of the app's.
+func (f *appFlags) apply(cmd *cobra.Command, a *registry.App) error {
+	g := &f.given
+	setIfGiven(cmd, "name", &a.Name, tidyName(f.name))
+	setIfGiven(cmd, "redirect-uri", &a.RedirectURIs, distinct(g.RedirectURIs))
+	setIfGiven(cmd, "post-logout-redirect-uri", &a.PostLogoutRedirectURIs, distinct(g.PostLogoutRedirectURIs))
+	setIfGiven(cmd, "scope", &a.Scopes, distinct(g.Scopes))
+	setIfGiven(cmd, "audience", &a.Audiences, distinct(g.Audiences))
+	setIfGiven(cmd, "grant", &a.Grants, distinct(g.Grants, "authorization_code", "refresh_token"))
+	setIfGiven(cmd, "serves", &a.Serves, distinct(g.Serves))
+	setIfGiven(cmd, "alg", &a.Alg, g.Alg)
+	setIfGiven(cmd, "typ", &a.Typ, g.Typ)
+	setIfGiven(cmd, "id-token-alg", &a.IDTokenAlg, g.IDTokenAlg)
+	setIfGiven(cmd, "rate-limit", &a.RateLimit, g.RateLimit)
+	return errors.Join(
+		setDurationIfGiven(cmd, "access-ttl", &a.AccessTTL, f.accessTTL),
+		setDurationIfGiven(cmd, "refresh-idle-ttl", &a.RefreshIdleTTL, f.idleTTL),
+		setDurationIfGiven(cmd, "refresh-max-ttl", &a.RefreshMaxTTL, f.maxTTL),
+		setDurationIfGiven(cmd, "refresh-grace", &a.RefreshGrace, f.grace),
+		f.claims.apply(&a.Claims),
+	)
+}
+
+// warn points out schemes that RFC 8252 §7.1 advises against, but that many
+// native apps have.
+func (f *appFlags) warn(cmd *cobra.Command) {
+	for _, uri := range distinct(slices.Concat(f.given.RedirectURIs, f.given.PostLogoutRedirectURIs)) {
+		if scheme, _, _ := strings.Cut(strings.ToLower(uri), ":"); scheme != "https" && scheme != "http" && !strings.Contains(scheme, ".") {
+			cmd.PrintErrf("Warning: another app on a device could claim the scheme %q. If it is no typo, prefer one\n"+
+				"named after a domain of yours, like com.example.app (RFC 8252 §7.1).\n", scheme)
+		}
+	}
+}
+
+func setIfGiven[T any](cmd *cobra.Command, flag string, field *T, value T) {
+	if cmd.Flags().Changed(flag) {
+		*field = value
+	}
+}
+
+func setDurationIfGiven(cmd *cobra.Command, flag string, field **registry.Duration, text string) error {
+	if text == "" {
+		setIfGiven(cmd, flag, field, nil)
+		return nil
+	}
+	d, err := registry.ParseDuration(text)
+	if err != nil {
+		return fmt.Errorf("--%s: %w", flag, err)
+	}
+	*field = new(registry.Duration(d))
+	return nil
+}
+
+// distinct drops the values that are empty, repeated or implied.
+func distinct(values []string, implied ...string) (kept []string) {
+	for _, v := range values {
+		if v != "" && !slices.Contains(kept, v) && !slices.Contains(implied, v) {
+			kept = append(kept, v)
+		}
+	}
+	return kept
+}
+
+var errNothingToChange = errors.New("no flag says what to change")
+
+// changesAnything reports whether a flag was given that is not a setting.
+func changesAnything(cmd *cobra.Command) bool {
+	return cmd.Flags().NFlag() > len(settingFlags(cmd))
+}
+
+// claimFlags set and remove the extra claims of an app or a user.
+type claimFlags struct{ set, remove []string }
+
+func (f *claimFlags) register(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&f.set, "claim", nil, "an extra claim, as `NAME=VALUE`; VALUE is JSON if it reads as JSON, and otherwise text")
+}
+
+func (f *claimFlags) registerRemoval(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&f.remove, "remove-claim", nil, "the `NAME` of an extra claim to remove")
+}
+
+func (f *claimFlags) apply(field *registry.Claims) error {
+	claims := registry.Claims{}
+	maps.Copy(claims, *field)
+	for _, name := range distinct(f.remove) {
+		if claims[name] == nil {
+			return fmt.Errorf("--remove-claim: there is no claim %q; the claims are %q", name, slices.Sorted(maps.Keys(*field)))
+		}
+		delete(claims, name)
+	}
+	seen := map[string]bool{}
+	for _, pair := range f.set {
+		name, text, ok := strings.Cut(pair, "=")
+		if !ok {
+			return fmt.Errorf("--claim: %q has no value; write NAME=VALUE", pair)
+		}
+		if seen[name] {
+			return fmt.Errorf(`--claim: %q is given twice; write a list as NAME='["a","b"]'`, name)
+		}
+		value, err := registry.ClaimValue(text)
+		if err != nil {
+			return fmt.Errorf("--claim %q: %w", name, err)
+		}
+		claims[name], seen[name] = value, true
+	}
+	*field = claims
+	return nil
+}

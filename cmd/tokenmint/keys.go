@@ -1,0 +1,125 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/keyfile"
+	"github.com/tokenmint/tokenmint/keys"
+)
+
+const maxKeyInput = 1 << 20
+
+func keysCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "keys",
+		Short: "List, rotate, revoke and import signing keys",
+		Long: `Each algorithm has an active key, and a next key that is already published, so
+that verifiers have it before it signs. Running servers follow every change.`,
+		Example: "  tokenmint keys rotate --if-older 90d",
+		Args:    cobra.NoArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	cmd.AddCommand(keysListCommand(), keysRotateCommand(), keysRevokeCommand(), keysImportCommand(), keysAddCommand(),
+		keysEncryptCommand(), keysChangePassphraseCommand(), keysDecryptCommand())
+	return cmd
+}
+
+// keyChange is what a command works on while it holds the folder's lock.
+type keyChange struct {
+	ring  *keys.Ring
+	now   time.Time
+	fresh bool // the ring was made for this command
+}
+
+// changeKeys tidies the keyring and applies change, and creates it if need be.
+func (e *env) changeKeys(cmd *cobra.Command, change func(keyChange) (*keys.Ring, error)) error {
+	var created bool
+	ring, err := keyfile.Update(e.dir, e.settings.KeyPassphrase, time.Now(), func(r *keys.Ring, fresh bool) (*keys.Ring, error) {
+		if err := cmd.Context().Err(); err != nil {
+			return nil, err
+		}
+		created = fresh
+		now := time.Now() // after any wait for the lock
+		return change(keyChange{ring: r.Tidy(now), now: now, fresh: fresh})
+	})
+	if err != nil {
+		return err
+	}
+	if created {
+		cmd.PrintErrf("Created a new keyring in %s.\n", e.dir.Path(keyfile.Name))
+	}
+	if !ring.Encrypted() && e.settings.KeyPassphrase != "" {
+		cmd.PrintErrln("Note: a passphrase is set but the keyring is not encrypted. Unset it, or run `tokenmint keys encrypt`.")
+	}
+	return nil
+}
+
+// changeExistingKeys is for commands whose success on the wrong folder would mislead.
+func (e *env) changeExistingKeys(cmd *cobra.Command, change func(keyChange) (*keys.Ring, error)) error {
+	return e.changeKeys(cmd, func(c keyChange) (*keys.Ring, error) {
+		if c.fresh {
+			return nil, fmt.Errorf("there is no keyring at %s; check --dir or TOKENMINT_DIR", e.dir.Path(keyfile.Name))
+		}
+		return change(c)
+	})
+}
+
+// readKeyInput reads a small file, or standard input for "-".
+func readKeyInput(cmd *cobra.Command, path string) ([]byte, error) {
+	return interruptibly(cmd, func() ([]byte, error) {
+		in := cmd.InOrStdin()
+		if path != "-" {
+			f, err := os.Open(path)
+			if err != nil {
+				return nil, err
+			}
+			defer f.Close()
+			in = f
+		}
+		data, err := io.ReadAll(io.LimitReader(in, maxKeyInput+1))
+		if len(data) > maxKeyInput {
+			return nil, fmt.Errorf("%s is larger than 1 MiB; is it the right file?", path)
+		}
+		return data, err
+	})
+}
+
+// interruptibly lets Ctrl-C end a command that waits for input.
+func interruptibly(cmd *cobra.Command, read func() ([]byte, error)) ([]byte, error) {
+	var data []byte
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		data, err = read()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return data, err
+	case <-cmd.Context().Done():
+		return nil, cmd.Context().Err()
+	}
+}
+
+// keyTime shows t and, if it is still to come, how far away it is.
+func keyTime(t time.Time) string { return t.Format(time.RFC3339) + keyWait(t) }
+
+func keyWait(t time.Time) string {
+	switch wait := time.Until(t); {
+	case wait <= 0:
+		return ""
+	case wait < 2*time.Minute:
+		return fmt.Sprintf(" (in %.0f s)", wait.Seconds())
+	case wait < 2*time.Hour:
+		return fmt.Sprintf(" (in %.0f min)", wait.Minutes())
+	case wait < 72*time.Hour:
+		return fmt.Sprintf(" (in %.0f h)", wait.Hours())
+	default:
+		return fmt.Sprintf(" (in %.0f days)", wait.Hours()/24)
+	}
+}

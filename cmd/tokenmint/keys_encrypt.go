@@ -1,0 +1,97 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tokenmint/tokenmint/keys"
+)
+
+func keysEncryptCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "encrypt",
+		Short: "Encrypt the private keys and the secret at rest",
+		Long: `The passphrase is TOKENMINT_KEY_PASSPHRASE, or the content of the file that
+TOKENMINT_KEY_PASSPHRASE_FILE names. Restart running servers with it first.`,
+		Example: "  TOKENMINT_KEY_PASSPHRASE_FILE=/etc/tokenmint/passphrase tokenmint keys encrypt",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			e, err := openEnv(cmd)
+			if err != nil {
+				return err
+			}
+			if e.settings.KeyPassphrase == "" {
+				return errors.New("no passphrase is set; set TOKENMINT_KEY_PASSPHRASE or TOKENMINT_KEY_PASSPHRASE_FILE")
+			}
+			err = e.changeKeys(cmd, func(c keyChange) (*keys.Ring, error) {
+				if c.ring.Encrypted() {
+					return c.ring, nil
+				}
+				return c.ring.WithPassphrase(e.settings.KeyPassphrase), nil
+			})
+			if err == nil {
+				fmt.Fprintln(cmd.OutOrStdout(), "The keyring is encrypted. Keep the passphrase safe: nothing else opens it.")
+			}
+			return err
+		},
+	}
+}
+
+func keysChangePassphraseCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "change-passphrase FILE",
+		Short: "Encrypt the keyring under a new passphrase",
+		Long: `FILE holds the new passphrase; - is standard input. The old one is set as usual.
+Running servers go on with the keys that they have, but follow no further change
+until they are restarted with the new passphrase.`,
+		Example: "  TOKENMINT_KEY_PASSPHRASE_FILE=old.txt tokenmint keys change-passphrase new.txt",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			e, err := openEnv(cmd)
+			if err != nil {
+				return err
+			}
+			data, err := readKeyInput(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			passphrase := strings.TrimRight(string(data), "\r\n")
+			if passphrase == "" {
+				return errors.New("the new passphrase is empty; to do without one, run `tokenmint keys decrypt`")
+			}
+			err = e.changeExistingKeys(cmd, func(c keyChange) (*keys.Ring, error) {
+				if !c.ring.Encrypted() {
+					return nil, errors.New("the keyring is not encrypted; run `tokenmint keys encrypt`")
+				}
+				return c.ring.WithPassphrase(passphrase), nil
+			})
+			if err == nil {
+				fmt.Fprintln(cmd.OutOrStdout(), "The passphrase is changed. Restart every server with it before you change any key.")
+			}
+			return err
+		},
+	}
+}
+
+func keysDecryptCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "decrypt",
+		Short:   "Turn encryption at rest off",
+		Example: "  TOKENMINT_KEY_PASSPHRASE_FILE=/etc/tokenmint/passphrase tokenmint keys decrypt",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			e, err := openEnv(cmd)
+			if err != nil {
+				return err
+			}
+			err = e.changeExistingKeys(cmd, func(c keyChange) (*keys.Ring, error) { return c.ring.WithPassphrase(""), nil })
+			if err == nil {
+				fmt.Fprintln(cmd.OutOrStdout(), "The keyring is stored in the clear.")
+			}
+			return err
+		},
+	}
+}

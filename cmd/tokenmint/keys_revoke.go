@@ -1,0 +1,96 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/keyfile"
+	"github.com/tokenmint/tokenmint/keys"
+)
+
+const cachedKeysNote = "Verifiers accept a revoked key until they fetch the JWKS again. Restart those that cache it for long."
+
+func keysRevokeCommand() *cobra.Command {
+	var all, yes bool
+	cmd := &cobra.Command{
+		Use:   "revoke KID | --all",
+		Short: "Withdraw a leaked key, or the whole keyring, at once",
+		Long: `The key leaves the JWKS, so the tokens that it signed stop working. If it was
+active, the next key takes over. Refresh tokens go on working.
+
+If keys.json itself has leaked, use --all. That replaces every key and the secret
+behind refresh tokens and cookies, which signs everybody out.`,
+		Example: "  tokenmint keys revoke --all",
+		Args: func(_ *cobra.Command, args []string) error {
+			if all && len(args) != 0 || !all && len(args) != 1 {
+				return errors.New("give either one key id from `tokenmint keys list`, or --all")
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			e, err := openEnv(cmd)
+			if err != nil {
+				return err
+			}
+			if all {
+				return e.revokeAllKeys(cmd, yes)
+			}
+			return e.revokeKey(cmd, args[0])
+		},
+	}
+	cmd.Flags().BoolVar(&all, "all", false, "replace every key and the secret, signing everybody out")
+	cmd.Flags().BoolVarP(&yes, "yes", "y", false, "do not ask for confirmation")
+	return cmd
+}
+
+func (e *env) revokeKey(cmd *cobra.Command, kid string) error {
+	var done keys.Revocation
+	err := e.changeExistingKeys(cmd, func(c keyChange) (r *keys.Ring, err error) {
+		r, done, err = c.ring.Revoke(c.now, kid, e.settings.KeyLead)
+		return r, err
+	})
+	if err != nil {
+		return err
+	}
+	out := cmd.OutOrStdout()
+	if done.Was == keys.Revoked {
+		fmt.Fprintf(out, "Key %s was already revoked.\n", kid)
+		return nil
+	}
+	fmt.Fprintf(out, "Revoked the %s key %s.\n", done.Was, kid)
+	switch done.Was {
+	case keys.Active:
+		fmt.Fprintln(out, describeSwitch(done.Switch))
+		warnOfSwitch(cmd, done.Switch)
+	case keys.Scheduled:
+		fmt.Fprintln(out, "The switch to it is called off. Run `tokenmint keys rotate` to schedule another.")
+	case keys.Next:
+		fmt.Fprintln(out, "A new next key is published.")
+	case keys.Retired, keys.VerifyOnly, keys.Revoked:
+	}
+	cmd.PrintErrln(cachedKeysNote)
+	return nil
+}
+
+func (e *env) revokeAllKeys(cmd *cobra.Command, confirmed bool) error {
+	if !confirmed {
+		cmd.PrintErrf("This replaces every key and the secret in %s.\nAll tokens stop working and everybody is signed out. Type yes to go on: ",
+			e.dir.Path(keyfile.Name))
+		answer, _ := interruptibly(cmd, func() ([]byte, error) { return bufio.NewReader(cmd.InOrStdin()).ReadBytes('\n') })
+		if word := strings.ToLower(strings.TrimSpace(string(answer))); word != "yes" && word != "y" {
+			cmd.PrintErrln()
+			return errors.New("not confirmed, so nothing was revoked; in a script, pass --yes")
+		}
+	}
+	if err := e.changeExistingKeys(cmd, func(c keyChange) (*keys.Ring, error) { return c.ring.RevokeAll(c.now) }); err != nil {
+		return err
+	}
+	fmt.Fprintln(cmd.OutOrStdout(), "Replaced every key and the secret. Everybody must sign in again.")
+	cmd.PrintErrln(cachedKeysNote)
+	cmd.PrintErrln("Until they do, they also refuse the new keys.")
+	return nil
+}
