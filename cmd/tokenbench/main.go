@@ -1,0 +1,148 @@
+// Command tokenbench measures Tokenmint, alone and beside oidc-provider. It
+// starts the servers itself, on loopback, and prints Markdown tables.
+// docs/performance.md gives the method.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// bench holds the options of a run.
+type bench struct {
+	out                                     io.Writer
+	binary, peer, redisArgs, algs, chart    string
+	workers, rounds, grants, rotations, big int
+	duration, warmup                        time.Duration
+}
+
+type part struct {
+	name, about string
+	run         func(*bench, context.Context, *lab) error // nil for the modes of compare
+}
+
+var parts = []part{
+	{"refresh", "chains of refreshes", nil},
+	{"code", "the code flow of a signed-in user whose consent is remembered", nil},
+	{"consent", "the same through the consent page", nil},
+	{"credentials", "client_credentials", nil},
+	{"introspect", "introspection of a refresh token", nil},
+	{"introspect-jwt", "introspection of an access token, which the peer refuses", nil},
+	{"sqlite", "durable refreshes on the embedded store, and the disk's sync time", (*bench).sqlite},
+	{"trips", "Redis round trips per exchange", (*bench).trips},
+	{"storage", "Redis bytes per live grant", (*bench).storage},
+	{"footprint", "resident memory and time to ready", (*bench).footprint},
+	{"revocation", "delay from a revocation on one replica to refusal by a follower of another", (*bench).revocation},
+	{"scale", "a large installation against a hundredth of it, and a reload of its files", (*bench).scale},
+}
+
+func main() {
+	debug.SetGCPercent(400) // the generator shares its cores with the server
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, os.Args[1:], os.Stdout)
+	stop()
+	if err != nil && !errors.Is(err, flag.ErrHelp) {
+		fmt.Fprintln(os.Stderr, "tokenbench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, args []string, out io.Writer) error {
+	b := &bench{out: out}
+	f := flag.NewFlagSet("tokenbench", flag.ContinueOnError)
+	f.IntVar(&b.workers, "workers", 32, "requests in flight")
+	f.IntVar(&b.rounds, "rounds", 5, "measurements to take the median of")
+	f.DurationVar(&b.duration, "duration", 3*time.Second, "length of one measurement")
+	f.DurationVar(&b.warmup, "warmup", 5*time.Second, "load before the first measurement")
+	if len(args) > 0 && args[0] == "load" {
+		return b.external(ctx, f, args[1:])
+	}
+	f.StringVar(&b.binary, "tokenmint", "./tokenmint", "the `program` to measure")
+	f.StringVar(&b.peer, "peer", "cmd/tokenbench/peer", "the peer's `folder`; empty for no peer")
+	f.StringVar(&b.redisArgs, "redis", "", "more `arguments` for every redis-server, such as '--appendonly yes'")
+	f.StringVar(&b.algs, "algs", "ES256,RS256", "algorithms to compare the servers with")
+	f.StringVar(&b.chart, "chart", "", "write the comparison to this SVG `file`")
+	f.IntVar(&b.grants, "grants", 300, "storage: live grants")
+	f.IntVar(&b.rotations, "rotations", 1000, "storage: refreshes of each grant")
+	f.IntVar(&b.big, "scale", 1_000_000, "scale: grants, with a tenth as many users and a hundredth as many apps; revocation: a tenth as many entries")
+	f.Usage = func() { usage(f) }
+
+	// Parts may stand before, between or after the flags.
+	var names []string
+	for ; ; args = f.Args()[1:] {
+		if err := f.Parse(args); err != nil {
+			return err
+		}
+		if f.NArg() == 0 {
+			break
+		}
+		if !slices.ContainsFunc(parts, func(p part) bool { return p.name == f.Arg(0) }) {
+			return fmt.Errorf("no part is called %q; -help lists them", f.Arg(0))
+		}
+		names = append(names, f.Arg(0))
+	}
+	if err := b.check(); err != nil {
+		return err
+	}
+	if min(b.grants, b.rotations, b.big) < 1 {
+		return errors.New("-grants, -rotations and -scale must be at least 1")
+	}
+	if runtime.GOOS != "linux" {
+		return errors.New("CPU time and memory are read from /proc, so only `tokenbench load` works outside Linux")
+	}
+	return b.runParts(ctx, names)
+}
+
+func (b *bench) check() error {
+	if b.workers < 1 || b.workers > 1000 || b.rounds < 1 || b.rounds > 100 || b.duration <= 0 || max(b.duration, b.warmup) > 5*time.Minute {
+		return errors.New("give 1 to 1000 -workers, 1 to 100 -rounds, and a -duration and -warmup of up to 5m")
+	}
+	return nil
+}
+
+// runParts runs those that are named, or all.
+func (b *bench) runParts(ctx context.Context, names []string) error {
+	chosen := slices.DeleteFunc(slices.Clone(parts), func(p part) bool { return names != nil && !slices.Contains(names, p.name) })
+	fmt.Fprintf(b.out, "%s, %d cores, %s; %d workers; medians of %d rounds of %s\n",
+		cpuModel(), runtime.NumCPU(), runtime.Version(), b.workers, b.rounds, b.duration)
+
+	var modes []string
+	for ; len(chosen) > 0 && chosen[0].run == nil; chosen = chosen[1:] {
+		modes = append(modes, chosen[0].name)
+	}
+	if modes != nil {
+		compare := func(b *bench, ctx context.Context, l *lab) error { return b.compare(ctx, l, modes) }
+		chosen = slices.Insert(chosen, 0, part{name: strings.Join(modes, ", "), run: compare})
+	}
+	for _, p := range chosen {
+		l := &lab{bench: b}
+		err := p.run(b, ctx, l)
+		l.clear()
+		if err != nil {
+			return fmt.Errorf("%s: %w", p.name, err)
+		}
+	}
+	return nil
+}
+
+func usage(f *flag.FlagSet) {
+	fmt.Fprint(f.Output(), "Usage: tokenbench [PART...] [flags]   start servers and measure them; all parts by default\n"+
+		"       tokenbench load [flags]        load a server that is running on loopback\n\nParts:\n")
+	for _, p := range parts {
+		fmt.Fprintf(f.Output(), "  %-15s %s\n", p.name, p.about)
+	}
+	fmt.Fprint(f.Output(), "\nFlags:\n")
+	f.PrintDefaults()
+	fmt.Fprint(f.Output(), "\nExample: make bench BENCH='refresh -algs ES256 -rounds 3'\n")
+}
