@@ -17,7 +17,7 @@ func usersCommand() *cobra.Command {
 		Example: "  tokenmint users add alice --email alice@example.com",
 	}
 	cmd.AddCommand(usersAddCommand(), usersListCommand(), usersUpdateCommand(), usersPasswdCommand(),
-		usersDisableCommand(), usersEnableCommand(), usersRemoveCommand())
+		usersDisableCommand(), usersEnableCommand(), usersRemoveCommand(), usersImportCommand())
 	return cmd
 }
 

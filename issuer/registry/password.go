@@ -19,6 +19,8 @@ const (
 	maxCosts = 8
 )
 
+var ownCost = cost{memory: 19 << 10, passes: 2, lanes: 1}
+
 // ValidPassword fails for a password that could not be typed into the sign-in page.
 func ValidPassword(password string) error {
 	switch {
@@ -40,7 +42,7 @@ func HashPassword(password string) (string, error) {
 	if err := ValidPassword(password); err != nil {
 		return "", err
 	}
-	c, salt := cost{memory: 19 << 10, passes: 2, lanes: 1}, make([]byte, 16)
+	c, salt := ownCost, make([]byte, 16)
 	rand.Read(salt)
 	sum := c.argon2(norm.NFC.String(password), salt, 32)
 	return fmt.Sprintf("%sm=%d,t=%d,p=%d$%s$%s", argon2Prefix, c.memory, c.passes, c.lanes, phc.EncodeToString(salt), phc.EncodeToString(sum)), nil
@@ -73,14 +75,33 @@ func (s *Users) CheckPassword(name, password string) *User {
 	return nil
 }
 
+// AdmitsCosts fails if more users would bring too many different costs of hash
+// into the file.
+func (s *Users) AdmitsCosts(more []*User) error {
+	trial := Users{decoys: slices.Clone(s.decoys)}
+	for _, u := range more {
+		if u.PasswordHash == "" {
+			continue
+		}
+		if err := trial.noteCost(u.PasswordHash); err != nil {
+			return fmt.Errorf("%q: %w", u.Name, err)
+		}
+	}
+	return nil
+}
+
+// noteCost always keeps a place for our own cost, so that a password can be set.
 func (s *Users) noteCost(text string) error {
 	hash, err := parseHash(text)
-	if err != nil || slices.ContainsFunc(s.decoys, func(d passwordHash) bool { return d.cost == hash.cost }) {
+	inUse := func(c cost) bool {
+		return slices.ContainsFunc(s.decoys, func(d passwordHash) bool { return d.cost == c })
+	}
+	if err != nil || inUse(hash.cost) {
 		return err
 	}
-	if len(s.decoys) == maxCosts {
-		return fmt.Errorf("the hashes have more than %d different costs, and a failed sign-in pays for each; set this password anew", maxCosts)
-	}
 	s.decoys = append(s.decoys, hash)
+	if n := len(s.decoys); n > maxCosts || n == maxCosts && !inUse(ownCost) {
+		return fmt.Errorf("imported hashes may have %d different costs, as a failed sign-in pays for each; set this password anew", maxCosts-1)
+	}
 	return nil
 }
