@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
-	"strings"
 	"time"
 )
 
@@ -13,17 +12,20 @@ const day = 24 * time.Hour
 // Duration is a length of time written with the units s, m, h and d.
 type Duration time.Duration
 
-var durationSyntax = regexp.MustCompile(`^(?:(\d{1,5}(?:\.\d+)?)d)?((?:\d+(?:\.\d+)?(?:h|ms|m|s))*|0)$`)
+var durationSyntax = regexp.MustCompile(`^(?:(\d{1,5}(?:\.\d+)?)d)?((?:\d+(?:\.\d+)?(?:h|ms|m|s))*)$`)
 
 // ParseDuration reads a duration such as 90s, 1.5h or 1d12h, of up to a century.
 func ParseDuration(text string) (time.Duration, error) {
 	const century = 36500 * day
+	if text == "0" {
+		return 0, nil
+	}
 	parts := durationSyntax.FindStringSubmatch(text)
 	if text == "" || parts == nil {
 		return 0, fmt.Errorf("%.40q is not a duration; write a number and one of the units s, m, h and d, such as 90s or 30d", text)
 	}
 	days, _ := strconv.ParseFloat("0"+parts[1], 64)
-	rest, err := time.ParseDuration("0s" + strings.TrimSuffix(parts[2], "0"))
+	rest, err := time.ParseDuration("0s" + parts[2])
 	if err != nil || days*float64(day)+float64(rest) > float64(century) {
 		return 0, fmt.Errorf("%.40q is more than a century; write a shorter duration", text)
 	}

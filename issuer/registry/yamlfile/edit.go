@@ -2,10 +2,19 @@ package yamlfile
 
 import (
 	"bytes"
+	"crypto/rand"
 	"reflect"
+	"regexp"
 	"slices"
+	"strings"
 
 	"go.yaml.in/yaml/v4"
+)
+
+// The writer drops empty lines, so a comment that no file holds stands in for them.
+var (
+	emptyLine        = "# " + rand.Text()
+	emptyLinePattern = regexp.MustCompile(" *" + emptyLine)
 )
 
 // Edit returns a file with the changes that change makes to its content, read
@@ -36,7 +45,8 @@ func Edit[T any](data []byte, change func(*T) error) ([]byte, error) {
 	}
 	doc.Content[0] = patch(doc.Content[0], before, after)
 	restore(doc, bytes.Split(text, []byte("\n")), map[*yaml.Node]bool{})
-	return yaml.Dump(doc, yaml.WithIndent(2), yaml.WithCompactSeqIndent(false), yaml.WithLineWidth(-1))
+	out, err := yaml.Dump(doc, yaml.WithIndent(2), yaml.WithCompactSeqIndent(false), yaml.WithLineWidth(-1))
+	return emptyLinePattern.ReplaceAll(out, nil), err
 }
 
 // patch returns the node to write in place of written, whose meaning has gone
@@ -129,7 +139,7 @@ func restore(n *yaml.Node, lines [][]byte, anchored map[*yaml.Node]bool) {
 				above--
 			}
 			if above > 0 && len(bytes.TrimSpace(lines[above])) == 0 {
-				child.HeadComment = "\n" + child.HeadComment
+				child.HeadComment = strings.TrimSpace(emptyLine + "\n" + child.HeadComment)
 			}
 		}
 		restore(child, lines, anchored)
