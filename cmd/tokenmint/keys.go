@@ -21,8 +21,6 @@ func keysCommand() *cobra.Command {
 		Long: `Each algorithm has an active key, and a next key that is already published, so
 that verifiers have it before it signs. Running servers follow every change.`,
 		Example: "  tokenmint keys rotate --if-older 90d",
-		Args:    cobra.NoArgs,
-		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	cmd.AddCommand(keysListCommand(), keysRotateCommand(), keysRevokeCommand(), keysImportCommand(), keysAddCommand(),
 		keysEncryptCommand(), keysChangePassphraseCommand(), keysDecryptCommand())

@@ -1,12 +1,15 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
-	"strings"
+	"os"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
 	"github.com/tokenmint/tokenmint/keys"
 )
 
@@ -18,15 +21,11 @@ func keysEncryptCommand() *cobra.Command {
 TOKENMINT_KEY_PASSPHRASE_FILE names. Restart running servers with it first.`,
 		Example: "  TOKENMINT_KEY_PASSPHRASE_FILE=/etc/tokenmint/passphrase tokenmint keys encrypt",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			e, err := openEnv(cmd)
-			if err != nil {
-				return err
-			}
+		RunE: inEnv(func(e *env, cmd *cobra.Command, _ []string) error {
 			if e.settings.KeyPassphrase == "" {
 				return errors.New("no passphrase is set; set TOKENMINT_KEY_PASSPHRASE or TOKENMINT_KEY_PASSPHRASE_FILE")
 			}
-			err = e.changeKeys(cmd, func(c keyChange) (*keys.Ring, error) {
+			err := e.changeKeys(cmd, func(c keyChange) (*keys.Ring, error) {
 				if c.ring.Encrypted() {
 					return c.ring, nil
 				}
@@ -36,7 +35,7 @@ TOKENMINT_KEY_PASSPHRASE_FILE names. Restart running servers with it first.`,
 				fmt.Fprintln(cmd.OutOrStdout(), "The keyring is encrypted. Keep the passphrase safe: nothing else opens it.")
 			}
 			return err
-		},
+		}),
 	}
 }
 
@@ -49,18 +48,10 @@ Running servers go on with the keys that they have, but follow no further change
 until they are restarted with the new passphrase.`,
 		Example: "  TOKENMINT_KEY_PASSPHRASE_FILE=old.txt tokenmint keys change-passphrase new.txt",
 		Args:    cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			e, err := openEnv(cmd)
+		RunE: inEnv(func(e *env, cmd *cobra.Command, args []string) error {
+			passphrase, err := readNewPassphrase(cmd, args[0])
 			if err != nil {
-				return err
-			}
-			data, err := readKeyInput(cmd, args[0])
-			if err != nil {
-				return err
-			}
-			passphrase := strings.TrimRight(string(data), "\r\n")
-			if passphrase == "" {
-				return errors.New("the new passphrase is empty; to do without one, run `tokenmint keys decrypt`")
+				return fmt.Errorf("the new passphrase: %w", err)
 			}
 			err = e.changeExistingKeys(cmd, func(c keyChange) (*keys.Ring, error) {
 				if !c.ring.Encrypted() {
@@ -72,8 +63,20 @@ until they are restarted with the new passphrase.`,
 				fmt.Fprintln(cmd.OutOrStdout(), "The passphrase is changed. Restart every server with it before you change any key.")
 			}
 			return err
-		},
+		}),
 	}
+}
+
+// readNewPassphrase reads as the setting's file is read, so that both agree.
+func readNewPassphrase(cmd *cobra.Command, path string) (string, error) {
+	if path == "-" && term.IsTerminal(int(os.Stdin.Fd())) {
+		return "", errors.New("a typing mistake would lock the keyring for ever; give it in a file or through a pipe")
+	}
+	data, err := readKeyInput(cmd, path)
+	if err != nil {
+		return "", err
+	}
+	return settings.ReadSecret(bytes.NewReader(data))
 }
 
 func keysDecryptCommand() *cobra.Command {
@@ -82,16 +85,12 @@ func keysDecryptCommand() *cobra.Command {
 		Short:   "Turn encryption at rest off",
 		Example: "  TOKENMINT_KEY_PASSPHRASE_FILE=/etc/tokenmint/passphrase tokenmint keys decrypt",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			e, err := openEnv(cmd)
-			if err != nil {
-				return err
-			}
-			err = e.changeExistingKeys(cmd, func(c keyChange) (*keys.Ring, error) { return c.ring.WithPassphrase(""), nil })
+		RunE: inEnv(func(e *env, cmd *cobra.Command, _ []string) error {
+			err := e.changeExistingKeys(cmd, func(c keyChange) (*keys.Ring, error) { return c.ring.WithPassphrase(""), nil })
 			if err == nil {
 				fmt.Fprintln(cmd.OutOrStdout(), "The keyring is stored in the clear.")
 			}
 			return err
-		},
+		}),
 	}
 }

@@ -28,13 +28,9 @@ With --verify-only it is just published, so that the other server's tokens stay
 valid; a public key or a certificate will do for that. Weak keys are refused.`,
 		Example: "  tokenmint keys import signing.pem --kid 2024-main\n  tokenmint keys import jwks.json --verify-only --keep 7d",
 		Args:    cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
+		RunE: inEnv(func(e *env, cmd *cobra.Command, args []string) error {
 			if cmd.Flags().Changed("keep") && !how.verifyOnly {
 				return errors.New("--keep only goes with --verify-only")
-			}
-			e, err := openEnv(cmd)
-			if err != nil {
-				return err
 			}
 			found, err := how.read(cmd, args[0])
 			if err != nil {
@@ -55,7 +51,7 @@ valid; a public key or a certificate will do for that. Weak keys are refused.`,
 				}
 			}
 			return nil
-		},
+		}),
 	}
 	cmd.Flags().StringVar(&how.kid, "kid", "", "the `id` that the key has at the other server; of several keys, the one to take")
 	cmd.Flags().BoolVar(&how.verifyOnly, "verify-only", false, "publish the public half, and never sign with it")

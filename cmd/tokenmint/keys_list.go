@@ -19,11 +19,7 @@ func keysListCommand() *cobra.Command {
 		Short:   "Show each key's state and timeline",
 		Example: "  tokenmint keys list --json",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			e, err := openEnv(cmd)
-			if err != nil {
-				return err
-			}
+		RunE: inEnv(func(e *env, cmd *cobra.Command, _ []string) error {
 			ring, err := keyfile.Load(e.dir, e.settings.KeyPassphrase, time.Now())
 			if err != nil {
 				return err
@@ -48,7 +44,7 @@ func keysListCommand() *cobra.Command {
 			}
 			_, err = io.WriteString(cmd.OutOrStdout(), out.String())
 			return err
-		},
+		}),
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	return cmd

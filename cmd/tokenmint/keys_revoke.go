@@ -31,16 +31,12 @@ behind refresh tokens and cookies, which signs everybody out.`,
 			}
 			return nil
 		},
-		RunE: func(cmd *cobra.Command, args []string) error {
-			e, err := openEnv(cmd)
-			if err != nil {
-				return err
-			}
+		RunE: inEnv(func(e *env, cmd *cobra.Command, args []string) error {
 			if all {
 				return e.revokeAllKeys(cmd, yes)
 			}
 			return e.revokeKey(cmd, args[0])
-		},
+		}),
 	}
 	cmd.Flags().BoolVar(&all, "all", false, "replace every key and the secret, signing everybody out")
 	cmd.Flags().BoolVarP(&yes, "yes", "y", false, "do not ask for confirmation")

@@ -21,14 +21,10 @@ or ever since the first JWKS. Otherwise the switch is scheduled. A new next key
 is published at once. Nobody is signed out, and issued tokens stay valid.`,
 		Example: "  tokenmint keys rotate --if-older 90d",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			e, err := openEnv(cmd)
-			if err != nil {
-				return err
-			}
+		RunE: inEnv(func(e *env, cmd *cobra.Command, _ []string) error {
 			how.Lead = e.settings.KeyLead
 			var switches []keys.Switch
-			err = e.changeKeys(cmd, func(c keyChange) (r *keys.Ring, err error) {
+			err := e.changeKeys(cmd, func(c keyChange) (r *keys.Ring, err error) {
 				r, switches, err = c.ring.Rotate(c.now, how)
 				return r, err
 			})
@@ -50,7 +46,7 @@ is published at once. Nobody is signed out, and issued tokens stay valid.`,
 				return printJSON(cmd, append([]keys.Switch{}, switches...))
 			}
 			return nil
-		},
+		}),
 	}
 	cmd.Flags().StringVar(&how.Alg, "alg", "", "rotate only the keys for ES256, RS256 or EdDSA")
 	cmd.Flags().BoolVar(&how.Now, "now", false, "switch at once, even if verifiers will refuse tokens for a while")
@@ -93,14 +89,10 @@ them, which is too late for verifiers that cache the JWKS. Run this first.`,
 		Example:   "  tokenmint keys add EdDSA",
 		Args:      cobra.ExactArgs(1),
 		ValidArgs: []string{keys.EdDSA},
-		RunE: func(cmd *cobra.Command, args []string) error {
-			e, err := openEnv(cmd)
-			if err != nil {
-				return err
-			}
+		RunE: inEnv(func(e *env, cmd *cobra.Command, args []string) error {
 			alg := args[0]
 			var knownBy time.Time
-			err = e.changeKeys(cmd, func(c keyChange) (*keys.Ring, error) {
+			err := e.changeKeys(cmd, func(c keyChange) (*keys.Ring, error) {
 				r, err := c.ring.AddAlg(c.now, alg)
 				if err != nil {
 					return nil, err
@@ -121,6 +113,6 @@ them, which is too late for verifiers that cache the JWKS. Run this first.`,
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "%s keys are published. Apps can safely switch to them %s.\n", alg, from)
 			return nil
-		},
+		}),
 	}
 }
