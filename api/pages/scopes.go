@@ -49,7 +49,7 @@ func textIn(texts map[string]string, lang Lang) string {
 func (e *edition) Words(scope string) string { return e.words[scope] }
 
 // Choices is for the templates: the consent page's checkboxes. It is written by
-// hand because a template's loop over them cost more than the rest of the page.
+// hand because every authorization pays for it, and a template allocates more.
 func (e *edition) Choices(scopes []string) template.HTML {
 	var b strings.Builder
 	for _, scope := range scopes {
