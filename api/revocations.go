@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -23,6 +24,9 @@ const (
 	// staleAfter is when a replica that cannot read the store lets its long
 	// polls go, so that they can try another.
 	staleAfter = 2 * time.Second
+
+	// catchUp is a little longer than a mirror takes to poll.
+	catchUp = 120 * time.Millisecond
 )
 
 // listCache holds the whole signed list, which may be megabytes.
@@ -55,14 +59,16 @@ func (s *Server) revocations(c *call) error {
 		return issuer.Errorf(issuer.Unavailable, "this replica has not read the revocation list yet")
 	}
 	if after != "" && mirror.After(after) == nil {
-		// The follower may come from a replica that is a poll ahead of us.
-		ctx, cancel := context.WithTimeout(c.ctx, time.Second)
-		defer cancel()
-		_ = mirror.Sync(ctx)
+		// The follower may come from a replica that has read the store since we did.
+		time.Sleep(catchUp)
+		if mirror.After(after) == nil && s.listIsStale() {
+			return issuer.Errorf(issuer.Unavailable, "this replica cannot read the store, and does not know that position")
+		}
 	}
 	cached := func(position string) bool { return after == "" && strings.Contains(known, s.listTag(position)) }
 	if wait > 0 {
-		if err := s.poll(c.ctx, min(wait, maxPollWait), func(head string) bool { return head == after || cached(head) }); err != nil {
+		current := func(head string) bool { return head == after || cached(head) }
+		if err := s.poll(c.ctx, min(wait, maxPollWait), cmp.Or(p.get("jwks"), s.keysTag()), current); err != nil {
 			return err
 		}
 	}
@@ -88,12 +94,12 @@ func (s *Server) revocations(c *call) error {
 }
 
 // poll waits for as long as the follower has nothing to learn.
-func (s *Server) poll(ctx context.Context, seconds int, current func(head string) bool) error {
+func (s *Server) poll(ctx context.Context, seconds int, keysTag string, current func(head string) bool) error {
 	defer s.list.polls.Add(-1)
 	if s.list.polls.Add(1) > maxPolls {
 		return issuer.Errorf(issuer.Unavailable, "%d long polls are waiting, which is the limit", maxPolls)
 	}
-	mirror, keysTag, tick := s.issuer.List(), s.keysTag(), time.Tick(time.Second)
+	mirror, tick := s.issuer.List(), time.Tick(time.Second)
 	for seconds > 0 {
 		head, moved := mirror.Head()
 		if !current(head) {
@@ -102,7 +108,7 @@ func (s *Server) poll(ctx context.Context, seconds int, current func(head string
 		select {
 		case <-moved:
 		case <-tick:
-			if seconds--; s.keysTag() != keysTag || s.issuer.Now().Sub(mirror.AsOf()) > staleAfter {
+			if seconds--; s.keysTag() != keysTag || s.listIsStale() {
 				return nil
 			}
 		case <-s.draining:
@@ -113,6 +119,8 @@ func (s *Server) poll(ctx context.Context, seconds int, current func(head string
 	}
 	return nil
 }
+
+func (s *Server) listIsStale() bool { return s.issuer.Now().Sub(s.issuer.List().AsOf()) > staleAfter }
 
 func (s *Server) keysTag() string {
 	jwks, _ := s.issuer.Config().Keys.JWKS(s.issuer.Now())
@@ -127,6 +135,11 @@ func (s *Server) listTag(position string) string {
 func (s *Server) signList(l *revocation.List) (string, error) {
 	config := s.issuer.Config()
 	l.Issuer, l.Keys = config.URL, s.keysTag()
+	for _, key := range config.Keys.List(s.issuer.Now()) {
+		if key.State == keys.Revoked {
+			l.Withdrawn = append(l.Withdrawn, key.ID)
+		}
+	}
 	return config.Keys.Sign(s.issuer.Now(), keys.ES256, revocation.Type, l)
 }
 

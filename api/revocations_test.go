@@ -2,6 +2,7 @@ package api_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/tokenmint/tokenmint/api/apitest"
 )
@@ -44,6 +45,14 @@ func TestRevocationListEndpoint(t *testing.T) {
 	lost := get("?wait=25&after=unknown").Body
 	equal(t, apitest.Claim(lost, "after"), "")
 	contains(t, apitest.Claim(lost, "tokens"), first, second)
+
+	// A follower whose keys are out of date is not kept waiting.
+	contains(t, apitest.Payload(get("?wait=25&jwks=old&after="+apitest.Claim(delta, "position")).Body), `"jwks"`)
+
+	// A replica that has lost the store sends a stranger elsewhere, not the whole list.
+	s.advance(3 * time.Second)
+	refused(t, get("?after=unknown"), 503, "temporarily_unavailable", "position")
+	s.list()
 
 	go func() { polled <- get("?wait=25&after=" + apitest.Claim(delta, "position")) }()
 	s.server.Drain()

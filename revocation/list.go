@@ -29,6 +29,10 @@ type List struct {
 	Position string `json:"position"`        // how far it reaches
 	More     bool   `json:"more,omitempty"`  // set if it stops short of the end
 	Keys     string `json:"jwks"`            // the [KeysTag] of the issuer's JWKS
+
+	// Withdrawn names the signing keys that were revoked. A JWKS cannot: one from
+	// a replica whose keyring is late still has them.
+	Withdrawn []string `json:"revoked_kids,omitempty"`
 	Entries
 }
 

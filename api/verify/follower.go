@@ -27,18 +27,19 @@ type follower struct {
 	keys *keyCache
 	set  revocation.Set
 
+	started time.Time
 	first   chan struct{} // closed once asOf is set
 	asOf    atomic.Int64  // the Unix time up to which set is known to be complete
 	lastErr atomic.Pointer[error]
 
-	position string // run's alone
+	position, keysTag string // of the last list; run's alone
 }
 
 func (f *follower) check(ctx context.Context, c *token.Claims) error {
 	if f.asOf.Load() == 0 {
 		select {
 		case <-f.first:
-		case <-time.After(firstWait):
+		case <-time.After(time.Until(f.started.Add(firstWait))):
 		case <-ctx.Done():
 		}
 	}
@@ -92,7 +93,7 @@ func (f *follower) poll(ctx context.Context, wait time.Duration, patient bool) e
 	if f.position != "" {
 		path += "?after=" + url.QueryEscape(f.position)
 		if patient {
-			path += fmt.Sprintf("&wait=%d", wait/time.Second)
+			path += fmt.Sprintf("&wait=%d&jwks=%s", wait/time.Second, url.QueryEscape(f.keysTag))
 		}
 	}
 	body, err := f.from.get(ctx, path, wait+10*time.Second, 256<<20)
@@ -111,8 +112,8 @@ func (f *follower) poll(ctx context.Context, wait time.Duration, patient bool) e
 		return errors.New("the revocation list does not continue from our copy")
 	}
 	f.set.Merge(&l.Entries)
-	f.position = l.Position
-	f.keys.expect(l.Keys)
+	f.position, f.keysTag = l.Position, l.Keys
+	f.keys.follow(l)
 
 	// The time is the issuer's, under its signature: an old list, however often
 	// it is served, makes ours no fresher.

@@ -34,6 +34,7 @@ type keyCache struct {
 	from    *source
 	current atomic.Pointer[keySet]
 	wanted  atomic.Pointer[string] // the tag that the latest list named
+	revoked sync.Map               // every kid that a list has withdrawn
 
 	mu    sync.Mutex
 	began time.Time
@@ -50,7 +51,8 @@ func newKeyCache(ctx context.Context, from *source) *keyCache {
 
 func (k *keyCache) get(kid string) (crypto.PublicKey, string, bool) {
 	key, ok := k.current.Load().byID[kid]
-	return key.Key, key.Alg, ok
+	_, revoked := k.revoked.Load(kid)
+	return key.Key, key.Alg, ok && !revoked
 }
 
 // refresh starts a fetch, unless one is under way or began less than gap ago.
@@ -120,9 +122,12 @@ func (k *keyCache) await(ctx context.Context) error {
 	return errors.Join(errors.New("the issuer's keys have not arrived"), k.err)
 }
 
-// expect notes which JWKS the issuer has now, so that a withdrawn key goes at once.
-func (k *keyCache) expect(tag string) {
-	k.wanted.Store(&tag)
+// follow takes in what a list says of the issuer's keys.
+func (k *keyCache) follow(l *revocation.List) {
+	for _, kid := range l.Withdrawn {
+		k.revoked.Store(kid, true)
+	}
+	k.wanted.Store(new(l.Keys))
 	k.refreshIfDue()
 }
 

@@ -27,7 +27,8 @@ var (
 	ErrRevoked = fmt.Errorf("%w: the token was revoked", ErrInvalid)
 )
 
-// firstWait is how long a verification waits for keys, or for the first list.
+// firstWait is how long a verification waits for keys, and how long after New
+// verifications wait for the first list.
 const firstWait = 2 * time.Second
 
 // Config needs only Issuer and Audience; the other defaults are safe.
@@ -75,7 +76,7 @@ func New(ctx context.Context, c Config) (*Verifier, error) {
 	v := &Verifier{config: c, keys: newKeyCache(ctx, from)}
 	go v.keys.run()
 	if !c.InsecureIgnoreRevocations {
-		v.list = &follower{from: from, keys: v.keys, first: make(chan struct{})}
+		v.list = &follower{from: from, keys: v.keys, started: time.Now(), first: make(chan struct{})}
 		go v.list.run(ctx)
 	}
 	return v, nil

@@ -261,6 +261,16 @@ func TestWithdrawnKeyStopsVerifying(t *testing.T) {
 	s.use(value(next, err))
 	await(t, v, leaked, verify.ErrInvalid)
 	expect(t, v, s.sign(keys.RS256, token.Type, s.claims("a")), nil, "")
+
+	// A replica whose keyring is late does not bring it back.
+	fetches := s.keyFetches.Load()
+	s.use(ring())
+	for s.keyFetches.Load() < fetches+2 {
+		s.advance(10 * time.Second)
+		if _, err := v.Verify(t.Context(), leaked); err == nil {
+			t.Fatal("the withdrawn key was accepted again")
+		}
+	}
 }
 
 // BenchmarkVerify alternates the cases within each iteration, so that drift in

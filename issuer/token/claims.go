@@ -83,10 +83,8 @@ func (c *Claims) MarshalJSON() ([]byte, error) {
 
 // UnmarshalJSON puts the claims that are not ours into Extra.
 func (c *Claims) UnmarshalJSON(data []byte) error {
-	// Most tokens have none, and are read in one pass.
-	d := json.NewDecoder(bytes.NewReader(data))
-	d.DisallowUnknownFields()
-	if d.Decode((*plain)(c)) == nil {
+	if usual, ok := readUsual(string(data)); ok {
+		*c = usual
 		return nil
 	}
 	if err := json.Unmarshal(data, (*plain)(c)); err != nil {

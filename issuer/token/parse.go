@@ -20,6 +20,13 @@ var (
 	encoding     = base64.RawURLEncoding.Strict()
 )
 
+type header struct {
+	Alg  string   `json:"alg"`
+	Kid  string   `json:"kid"`
+	Typ  string   `json:"typ"`
+	Crit []string `json:"crit"`
+}
+
 // KeyFunc returns a published key and the one algorithm that it is good for.
 type KeyFunc = func(kid string) (key crypto.PublicKey, alg string, ok bool)
 
@@ -47,15 +54,10 @@ func Parse(raw string, key KeyFunc) (*Claims, error) {
 func Open(raw string, key KeyFunc, types ...string) ([]byte, error) {
 	head, rest, _ := strings.Cut(raw, ".")
 	body, tail, _ := strings.Cut(rest, ".")
-	var header struct {
-		Alg  string   `json:"alg"`
-		Kid  string   `json:"kid"`
-		Typ  string   `json:"typ"`
-		Crit []string `json:"crit"`
-	}
 	headerJSON, headErr := encoding.DecodeString(head)
 	signature, tailErr := encoding.DecodeString(tail)
-	if headErr != nil || tailErr != nil || tail == "" || json.Unmarshal(headerJSON, &header) != nil || header.Crit != nil {
+	header, usual := readUsualHeader(string(headerJSON))
+	if headErr != nil || tailErr != nil || tail == "" || !usual && json.Unmarshal(headerJSON, &header) != nil || header.Crit != nil {
 		return nil, errMalformed
 	}
 	typ := strings.TrimPrefix(header.Typ, "application/") // RFC 7515 §4.1.9
