@@ -113,8 +113,17 @@ func syntaxError(text []byte, err error) error {
 	if from := syntax.ContextMark.Line; from > 0 && from < line {
 		problem += fmt.Sprintf(" (%s from line %d)", syntax.ContextMsg, from)
 	}
-	if lines := bytes.SplitN(text, []byte("\n"), line+1); line <= len(lines) && bytes.HasPrefix(bytes.TrimLeft(lines[line-1], " "), []byte("\t")) {
-		fix = "indent with spaces, not tabs"
+	// The parser often notices a line later.
+	for i, content := range strings.SplitN(string(text), "\n", line+1) {
+		switch content = strings.TrimLeft(content, " "); {
+		case i < line-2 || i >= line:
+		case strings.HasPrefix(content, "\t"):
+			fix = "indent with spaces, not tabs"
+		case strings.HasPrefix(content, "```"):
+			fix = "remove the ``` lines, which belong to Markdown"
+		case strings.Contains(content, "\u00a0"):
+			fix = fmt.Sprintf("line %d holds a no-break space, as text copied from a web page does; type a plain one", i+1)
+		}
 	}
 	return &lineError{line, fmt.Errorf("not valid YAML: %s; %s", problem, fix)}
 }

@@ -59,6 +59,8 @@ func TestErrorsGiveLineAndFixButNoValue(t *testing.T) {
 		"items:\n- {id:hunter2}":                  `f.yaml:2: "id" must be followed by a colon and a space`,
 		"items:\n\t- id: a":                       "indent with spaces",
 		"items:\n- id: caf\xe9":                   "f.yaml:2: this is not UTF-8",
+		"version:\u00a01\nitems: []":              "line 1 holds a no-break space",
+		"```yaml\nversion: 1\n```":                "Markdown",
 		"version: 2\nnew: hunter2":                "f.yaml:1: version must be 1",
 		"version: 1\n---\nitems: []":              "a second YAML document",
 		"items:\n- extra: {zip: 0123}":            "could be text or a number",

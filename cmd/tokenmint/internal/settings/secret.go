@@ -3,6 +3,7 @@ package settings
 import (
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/tokenmint/tokenmint/issuer/registry/yamlfile"
@@ -24,14 +25,14 @@ func ReadSecret(r io.Reader) (string, error) {
 	if data, err = yamlfile.Text(data); err != nil {
 		return "", yamlfile.ErrEncoding
 	}
-	switch secret := strings.Trim(string(data), "\n"); {
-	case strings.TrimSpace(secret) == "":
+	lines := slices.DeleteFunc(strings.Split(string(data), "\n"), func(line string) bool { return strings.TrimSpace(line) == "" })
+	switch {
+	case len(lines) == 0:
 		return "", errors.New("it is empty; give the secret on one line")
-	case strings.Contains(secret, "\n"):
+	case len(lines) > 1:
 		return "", errors.New("it has several lines; give the secret alone, on one line")
-	case strings.TrimSpace(secret) != secret:
+	case strings.TrimSpace(lines[0]) != lines[0]:
 		return "", errors.New("it starts or ends with white space, which is probably no part of the secret; remove that")
-	default:
-		return secret, nil
 	}
+	return lines[0], nil
 }

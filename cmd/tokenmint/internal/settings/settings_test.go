@@ -23,7 +23,7 @@ func load(t testing.TB, flags, env values, config string) (*Settings, error) {
 
 func TestPrecedence(t *testing.T) {
 	secret := filepath.Join(t.TempDir(), "secret")
-	if err := os.WriteFile(secret, []byte("\xff\xfea\x00 \x00b\x00\r\x00\n\x00"), 0o600); err != nil {
+	if err := os.WriteFile(secret, []byte("\xff\xfea\x00 \x00b\x00\r\x00\n\x00 \x00\n\x00"), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	s, err := load(t, values{"code-ttl": "1s"},

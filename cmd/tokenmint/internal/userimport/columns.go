@@ -41,7 +41,9 @@ var (
 
 	// What a spreadsheet leaves of a long number, or of text that it took for a formula.
 	mangledSyntax = regexp.MustCompile(`^(\d[.,]\d+E\+\d+|#(NAME\?|REF!|VALUE!|N/A|DIV/0!|NUM!|ERROR!)|=".*")$`)
-	hashSyntax    = regexp.MustCompile(`^\$(2[abxy]|argon2\w+|apr1)\$`)
+	// A number as some locale or cell format shows it: 1,200 or 1.200, 1,5, 12.0, wide digits.
+	formattedSyntax = regexp.MustCompile(`^-?(\d{1,3}([,.' \x{202F}]\d{3})+([.,]\d+)?|\d+,\d+|\d+\.0+|[０-９]+)$`)
+	hashSyntax      = regexp.MustCompile(`^\$(2[abxy]|argon2\w+|apr1)\$`)
 )
 
 func squeeze(heading string) string { return separators.Replace(strings.ToLower(tidy(heading))) }
@@ -96,6 +98,9 @@ func checkHeader(headings, fields []string, columns map[string]string) error {
 
 func readRow(fields, cells []string) (Entry, error) {
 	e := Entry{User: &registry.User{}}
+	if i := slices.Index(fields, fieldUsername); i >= len(cells) || tidy(cells[i]) == "" {
+		return e, errors.New("it has no username; fill that in, or remove the line if it is a total or a note")
+	}
 	for i, cell := range cells {
 		switch {
 		case tidy(cell) == "" || i < len(fields) && fields[i] == fieldIgnored:
@@ -114,6 +119,9 @@ func (e *Entry) set(field, cell string) (err error) {
 	u, text := e.User, tidy(cell)
 	if mangledSyntax.MatchString(text) {
 		return errors.New("a spreadsheet has turned the value into a number or formula; format the column as text, and enter it again")
+	}
+	if (field == fieldID || strings.HasPrefix(field, claimPrefix)) && formattedSyntax.MatchString(text) {
+		return errors.New(`it looks like a formatted number, which can be read in several ways; write plain digits, or in a claim "quoted text"`)
 	}
 	switch field {
 	case fieldUsername:
