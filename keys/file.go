@@ -52,6 +52,17 @@ func (f file) checksum() (string, error) {
 	return b64.EncodeToString(sum[:]), err
 }
 
+// toUTC undoes the work of JSON tools that save times in the local zone.
+func (p *publicPart) toUTC() {
+	for i := range p.Keys {
+		k := &p.Keys[i]
+		k.Published, k.SignsFrom, k.SignsUntil, k.VerifyUntil = k.Published.UTC(), k.SignsFrom.UTC(), k.SignsUntil.UTC(), k.VerifyUntil.UTC()
+	}
+	for i := range p.Revoked {
+		p.Revoked[i].Revoked = p.Revoked[i].Revoked.UTC()
+	}
+}
+
 // Marshal returns the stored form of the ring.
 func (r *Ring) Marshal() ([]byte, error) {
 	f := file{
@@ -109,6 +120,7 @@ func parseFile(text []byte, passphrase string) (*Ring, error) {
 	if f.Version != formatVersion {
 		return nil, errors.New("it has no format version")
 	}
+	f.toUTC()
 	if sum, err := f.checksum(); err != nil || sum != f.Checksum {
 		return nil, errors.New("its checksum does not match; only `tokenmint keys` may change it")
 	}

@@ -39,7 +39,9 @@ func resaved(text []byte) map[string][]byte {
 func TestFileSurvivesEditors(t *testing.T) {
 	r, _ := busyRing()
 	data := must(r.Marshal())
-	for name, variant := range resaved(data) {
+	variants := resaved(data)
+	variants["local time"] = bytes.ReplaceAll(data, []byte("T12:00:00Z"), []byte("T17:30:00+05:30"))
+	for name, variant := range variants {
 		if got, err := Parse(variant, ""); err != nil || !bytes.Equal(must(got.Marshal()), data) {
 			t.Errorf("%s: %v", name, err)
 		}
@@ -64,15 +66,15 @@ func TestDamageIsNoticed(t *testing.T) {
 func TestImpossibleRingsAreRefused(t *testing.T) {
 	data := must(smallRing().Marshal())
 	for want, edit := range map[string]func(*file){
-		"upgrade it":                 func(f *file) { f.Version = 2 },
-		"no format version":          func(f *file) { f.Version = 0 },
-		"lacks its id, its secret":   func(f *file) { f.Private.Secret = nil },
-		"lacks an active or a next":  func(f *file) { f.Keys = f.Keys[:1] },
-		"or a next ES256 key":        func(f *file) { f.Keys[0].SignsUntil = t0 },
-		"listed twice":               func(f *file) { f.Keys = append(f.Keys, f.Keys[0]) },
-		"no valid state":             func(f *file) { delete(f.Private.Keys, f.Keys[0].ID) },
-		"do not belong together":     func(f *file) { f.Keys[0].Public = f.Keys[1].Public },
-		"its id or algorithm is wro": func(f *file) { f.Keys[0].Alg = RS256 },
+		"upgrade it":                func(f *file) { f.Version = 2 },
+		"no format version":         func(f *file) { f.Version = 0 },
+		"lacks its id, its secret":  func(f *file) { f.Private.Secret = nil },
+		"lacks an active or a next": func(f *file) { f.Keys = f.Keys[:1] },
+		"or a next ES256 key":       func(f *file) { f.Keys[0].SignsUntil = t0 },
+		"listed twice":              func(f *file) { f.Keys = append(f.Keys, f.Keys[0]) },
+		"no valid state":            func(f *file) { delete(f.Private.Keys, f.Keys[0].ID) },
+		"do not belong together":    func(f *file) { f.Keys[0].Public = f.Keys[1].Public },
+		"id or algorithm is wrong":  func(f *file) { f.Keys[0].Alg = RS256 },
 	} {
 		r, err := Parse(edited(data, edit), "")
 		if wantError(t, err, want); r != nil {

@@ -31,6 +31,8 @@ func ParseForeign(data []byte) ([]Foreign, error) {
 		return parseJSONKeys(text)
 	case bytes.Contains(text, []byte("-----BEGIN ")):
 		return parsePEMKeys(text)
+	case bytes.Contains(text, []byte(`"kty"`)):
+		return nil, errors.New("there is something before the JWK's opening brace; leave only the key, or a JWK Set, in the file")
 	}
 	return nil, errors.New("neither PEM (-----BEGIN ...) nor a JWK ({...}); convert DER with `openssl pkey -inform DER -in FILE`")
 }
@@ -102,5 +104,8 @@ func jsonError(text []byte, err error) error {
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return fmt.Errorf("line %d: the JSON is invalid or cut short", 1+bytes.Count(text[:syntax.Offset], []byte("\n")))
 	}
-	return errors.New("the JSON has a value of the wrong form")
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		return fmt.Errorf("the JSON value of %q has the wrong type", wrong.Field)
+	}
+	return errors.New("the JSON has a time that is not RFC 3339, or a value that is not base64")
 }

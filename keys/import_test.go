@@ -125,6 +125,9 @@ func TestParseForeignRefuses(t *testing.T) {
 		{asJWK(rs, "alg", "PS256"), `marked for "PS256"`},
 		{asJWK(ec, "use", "enc"), "not for signatures"},
 		{asJWK(ec)[:80], "line 4"},
+		{asJWK(ec, "kty", "ec"), `it must be "EC"`},
+		{append([]byte("// old key\n"), asJWK(ec)...), "before the JWK"},
+		{[]byte(`{"keys": 1}`), `"keys" has the wrong type`},
 		{asSet(), "no key"},
 		{asSet(asJWK(ec), asJWK(weak)), "key 2 of the set"},
 	} {

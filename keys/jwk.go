@@ -113,6 +113,12 @@ func ParseJWKS(data []byte) (map[string]Public, error) {
 }
 
 func parseJWK(data []byte) (Foreign, error) {
+	var head struct {
+		Type string `json:"kty"`
+	}
+	if json.Unmarshal(data, &head) != nil || !slices.Contains([]string{"EC", "RSA", "OKP"}, head.Type) {
+		return Foreign{}, fmt.Errorf(`a JWK whose "kty" is %.20q is not supported; it must be "EC", "RSA" or "OKP"`, head.Type)
+	}
 	parsed, err := jwk.ParseKey(data)
 	if err != nil {
 		return Foreign{}, fmt.Errorf("not a valid JWK: %q", err.Error())

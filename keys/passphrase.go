@@ -51,7 +51,7 @@ type encrypted struct {
 
 // encrypt replaces the file's private part, and binds it to the public part.
 func (f *file) encrypt(l *lock) error {
-	plain, err := json.Marshal(f.Private)
+	plain, err := json.Marshal(f.Private) //nolint:gosec // sealed below
 	if err != nil {
 		return err
 	}
