@@ -5,6 +5,7 @@
 VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 FUZZTIME  ?= 5s
+DIST      ?= dist
 
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI         ?= .bin/$(GOLANGCI_VERSION)/golangci-lint
@@ -21,8 +22,8 @@ build: ## build ./tokenmint
 	go build -ldflags '-X main.version=$(VERSION)' -o tokenmint ./cmd/tokenmint
 
 test: ## run the tests, installing the programs that they need
-	@.ci/need redis-server=redis-server chromium=chromium nginx=nginx-light npm:$(E2E)/browser || test "$$CI" != true
-	$(GOTEST) ./...
+	@.ci/need redis-server=redis-server chromium=chromium nginx=nginx-light sqlite3=sqlite3 npm:$(E2E)/browser || test "$$CI" != true
+	$(GOTEST) -count=1 ./...
 
 vet: ## run go vet
 	go vet -tags interop,chaos ./...
@@ -57,7 +58,7 @@ deploy-check: ## validate the files in deploy/
 	cd .ci/deploycheck && ../gotest -count=1 ./...
 
 dist: ## build archives and checksums for PLATFORMS in dist/
-	@.ci/dist '$(VERSION)' $(PLATFORMS)
+	@.ci/dist '$(DIST)' '$(VERSION)' $(PLATFORMS)
 
 clean: ## remove what was built
 	rm -rf tokenmint dist .bin

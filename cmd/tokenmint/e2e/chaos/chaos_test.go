@@ -1,0 +1,149 @@
+//go:build chaos
+
+package chaos
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/tokenmint/tokenmint/api/apitest"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/testbed"
+	"github.com/tokenmint/tokenmint/issuer/redisstore/redistest"
+)
+
+func TestMain(m *testing.M) { testbed.Main(m) }
+
+type scenario struct {
+	ledger
+	site    *testbed.Site
+	servers [2]*testbed.Server
+	apps    [2]apitest.App
+	alice   *apitest.Browser
+	seed    uint64
+}
+
+// newScenario starts two replicas. When the test ends it prints the ledger, and
+// unless the store may lose writes, fails on any broken promise.
+func newScenario(t *testing.T, redisURL string, waitReplicas int, lossy bool) *scenario {
+	s := &scenario{ledger: ledger{statuses: map[int]int{}, honoured: map[string]int{}}}
+	s.site = testbed.New(t, "TOKENMINT_REDIS="+redisURL, fmt.Sprint("TOKENMINT_REDIS_WAIT_REPLICAS=", waitReplicas),
+		"TOKENMINT_ISSUER=http://127.0.0.1", "TOKENMINT_CODE_TTL=10m")
+	s.alice = s.site.AddUser("alice")
+	app := s.site.AddApp("Chaos")
+	for i := range s.servers {
+		s.servers[i] = s.site.Serve()
+		s.apps[i] = app.At(s.servers[i].URL)
+	}
+	t.Cleanup(func() {
+		t.Log(&s.ledger)
+		for status := range s.statuses {
+			if status != 0 && status != 200 && status != 400 && status != 503 {
+				t.Errorf("a reply had the status %d", status)
+			}
+		}
+		if s.revocations == 0 || !lossy && s.twice()+s.lost+s.signedOut > 0 {
+			t.Error("a promise was broken, or nothing was tried")
+		}
+	})
+	return s
+}
+
+func during(d time.Duration, begin, end func()) func() {
+	return func() {
+		begin()
+		time.Sleep(d)
+		end()
+		time.Sleep(200 * time.Millisecond)
+	}
+}
+
+func (s *scenario) restart(i int) func() {
+	return func() { s.servers[i] = s.site.Serve("--listen", s.servers[i].Addr) }
+}
+
+func TestStandalone(t *testing.T) {
+	redis := redistest.Standalone(t)
+	proxy := redistest.NewProxy(t, redis.Addr)
+	s := newScenario(t, proxy.URL(), 0, false)
+	const long = 2500 * time.Millisecond // past the replicas' own retries
+	maxMemory := func(bytes int) func() { return func() { redis.Do("CONFIG", "SET", "maxmemory", bytes) } }
+	repeat := func(fault func()) func() {
+		return func() {
+			for range 20 {
+				fault()
+				time.Sleep(40 * time.Millisecond)
+			}
+		}
+	}
+	var held *redistest.Fault
+	for _, fault := range []func(){
+		during(long, redis.Kill, func() { redis.Restart() }),
+		during(long, redis.Freeze, redis.Thaw),
+		during(long, redis.Demote, redis.Promote),
+		during(time.Second, maxMemory(1), maxMemory(0)),
+		repeat(func() { redis.Do("SCRIPT", "FLUSH") }),
+		repeat(func() { <-proxy.DropReply("eval").Struck }),
+		during(long, func() { <-proxy.DropReplyAndCut("eval").Struck }, proxy.Mend),
+		during(long, func() { held = proxy.Hold("eval") }, func() { held.Release() }),
+		during(0, func() { s.servers[0].Kill() }, s.restart(0)),
+		during(0, func() { _ = s.servers[1].Stop() }, s.restart(1)),
+	} {
+		s.round(t, fault)
+	}
+}
+
+func TestSQLite(t *testing.T) {
+	s := newScenario(t, "", 0, false)
+	for i := range 4 {
+		s.round(t, during(0, func() { s.servers[i%2].Kill() }, s.restart(i%2)))
+	}
+}
+
+func TestClusterMigration(t *testing.T) {
+	cluster := redistest.Cluster(t)
+	s := newScenario(t, cluster.URL(), 0, false)
+	for range 3 {
+		s.round(t, func() {
+			for _, slot := range cluster.UsedSlots() {
+				cluster.MigrateSlot(slot)
+			}
+		})
+	}
+}
+
+func withAndWithoutWaiting(t *testing.T, test func(t *testing.T, wait int)) {
+	for wait := range 2 {
+		t.Run(fmt.Sprint("redis_wait_replicas=", wait), func(t *testing.T) { test(t, wait) })
+	}
+}
+
+// The replica is in step until the primary dies.
+func TestSentinelFailover(t *testing.T) {
+	withAndWithoutWaiting(t, func(t *testing.T, wait int) {
+		group := redistest.Sentinel(t)
+		s := newScenario(t, group.URL(), wait, wait == 0)
+		s.round(t, group.Failover)
+	})
+}
+
+// The replica is cut off for 200 ms before the primary dies.
+func TestFailoverAfterPartition(t *testing.T) {
+	withAndWithoutWaiting(t, func(t *testing.T, wait int) {
+		primary := redistest.Standalone(t)
+		link, front := redistest.NewProxy(t, primary.Addr), redistest.NewProxy(t, primary.Addr)
+		replica := redistest.Replica(t, link.Addr)
+		s := newScenario(t, front.URL(), wait, wait == 0)
+		s.round(t, func() {
+			link.Cut()
+			time.Sleep(200 * time.Millisecond)
+			primary.Kill()
+			replica.Promote()
+			redistest.Replica(t, replica.Addr)
+			front.Redirect(replica.Addr)
+		})
+		if wait == 0 && s.twice() == 0 {
+			t.Error("writes were lost, and the audit did not notice")
+		}
+	})
+}

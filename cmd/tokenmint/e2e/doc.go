@@ -1,0 +1,2 @@
+// Package e2e tests the real binary, as several processes on real stores.
+package e2e
