@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"sync"
 	"time"
 
@@ -72,6 +73,7 @@ func (b *batcher) enqueue(ctx context.Context, c *call) {
 
 func (b *batcher) run(l *lane) {
 	for batch := range l.next {
+		runtime.Gosched() // requests that are ready to run may join; when there are none it costs nothing
 		b.mu.Lock()
 		l.open = nil
 		b.mu.Unlock()

@@ -14,9 +14,13 @@ if not redis.call('SET', key, record, 'NX', 'PX', ttl) then
 end
 enter(index, now, nil, memberOf(record, id))
 
--- Each new member pays for a look at eight, so in the long run at most one
--- in eight belongs to an expired grant.
-for _, member in ipairs(redis.call('ZRANDMEMBER', index, '8')) do
+-- Each new member pays for a look at eight neighbours, at a place that its random
+-- id picks. So in the long run about one in eight, at most, has expired.
+local size, from = redis.call('ZCARD', index), 0
+if size > 8 then
+  from = math.max(0, struct.unpack('>I4', id) % (size + 7) - 7)
+end
+for _, member in ipairs(redis.call('ZRANGE', index, string.format('%d', from), string.format('%d', from + 7))) do
   if struct.unpack('>I4', member, 25) * 1000 <= now then
     redis.call('ZREM', index, member)
   end
