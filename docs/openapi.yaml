@@ -120,6 +120,7 @@ paths:
       summary: The signed revocation list, whose format is in revocation.md
       parameters:
         - {name: after, in: query, description: Send only what follows this position, schema: {type: string}}
+        - {name: jwks, in: query, description: Do not wait if the keys no longer have this tag, schema: {type: string}}
         - {name: wait, in: query, description: Seconds to wait for a change, schema: {type: integer}}
       responses:
         "200": {description: A JWT of type revocation-list+jwt}
