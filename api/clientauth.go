@@ -1,6 +1,8 @@
 package api
 
 import (
+	"cmp"
+	"log/slog"
 	"net/url"
 	"strings"
 
@@ -38,6 +40,14 @@ func (s *Server) authenticate(c *call) (*registry.App, *params, error) {
 		err = issuer.Errorf(issuer.InvalidClient, "the Authorization header is not 'Basic' and the base64 of client_id:client_secret")
 	default: // other schemes are ignored: some clients add their bearer token to every request
 		app, err = s.issuer.Authenticate(id, secret)
+	}
+	if err != nil {
+		// An id that is nobody's may be a secret in the wrong place.
+		known := ""
+		if app := s.issuer.Config().Apps.Get(cmp.Or(basicID, id)); app != nil {
+			known = app.ID
+		}
+		s.opt.Audit(c.ctx, "app_auth_failed", slog.String("app_id", known))
 	}
 	return app, p, err
 }

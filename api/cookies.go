@@ -24,11 +24,9 @@ func newCookieJar(issuer *url.URL) cookieJar {
 	// Browsers ignore ports, so two issuers on one host need different names.
 	sum := sha256.Sum256([]byte(issuer.String()))
 	j := cookieJar{"tokenmint_" + hex.EncodeToString(sum[:3]) + "_", cmp.Or(issuer.EscapedPath(), "/"), issuer.Scheme == "https"}
-	switch {
-	case j.secure && j.path == "/":
-		j.prefix = "__Host-" + j.prefix // which no sibling domain can set
-	case j.secure:
-		j.prefix = "__Secure-" + j.prefix
+	if j.secure {
+		// No sibling domain can plant such a cookie. It must cover the whole host.
+		j.prefix, j.path = "__Host-"+j.prefix, "/"
 	}
 	return j
 }

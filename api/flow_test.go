@@ -191,15 +191,12 @@ func TestIssuerWithPathBehindTLSProxy(t *testing.T) {
 	equal(t, apitest.Do("GET", s.URL+"/authorize", "").Status, 404)
 
 	app := s.app.At(s.URL + "/oauth")
-	contains(t, apitest.Do("GET", app.AuthorizeURL(), "").Header.Get("Set-Cookie"), "__Secure-", "Path=/oauth;", "HttpOnly", "Secure", "SameSite=Lax")
+	contains(t, apitest.Do("GET", app.AuthorizeURL(), "").Header.Get("Set-Cookie"), "__Host-", "Path=/;", "HttpOnly", "Secure", "SameSite=Lax")
 	s.alice.Header = http.Header{"Origin": {"https://auth.example"}}
 	r := s.alice.Approve(app.AuthorizeURL())
 	equal(t, r.Field("iss"), issuer)
 	equal(t, apitest.Claim(app.Exchange(r.Field("code")).Tokens(t).Access, "iss"), issuer)
 	contains(t, s.alice.Get(app.Server+"/account").Text(), "Web App", `action="/oauth/account"`)
-
-	s = newSite(t, func(s *site) { s.config.URL = "https://auth.example" })
-	contains(t, apitest.Do("GET", s.app.AuthorizeURL(), "").Header.Get("Set-Cookie"), "__Host-", "Path=/;", "Secure")
 }
 
 func TestCORS(t *testing.T) {

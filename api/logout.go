@@ -29,7 +29,7 @@ func (s *Server) logout(c *call) error {
 	if err != nil {
 		return err
 	}
-	if session == nil || l.Proven(session) {
+	if session == nil || session.ID == "" || l.Proven(session) {
 		return s.finishLogout(c, session, l.Return)
 	}
 	t.Subject = session.User.Subject
@@ -81,13 +81,14 @@ func (s *Server) confirmLogout(c *call) error {
 
 // finishLogout takes a nil session too: being signed out already is no error.
 func (s *Server) finishLogout(c *call, session *issuer.Session, returnTo string) error {
-	if session != nil {
-		if err := s.signOut(c, session); err != nil {
-			return err
-		}
+	if err := s.signOut(c); err != nil {
+		return err
 	}
 	if returnTo != "" {
 		return c.redirect(returnTo)
+	}
+	if session != nil && session.ID == "" {
+		return issuer.Errorf(issuer.InvalidRequest, "you are still signed in: your sign-in belongs to the site in front of this server, so sign out there")
 	}
 	c.pages().Message(c.Response(), http.StatusOK, c.lang(), pages.Message{Problem: pages.SignedOut})
 	return nil

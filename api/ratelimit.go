@@ -37,5 +37,5 @@ func (s *Server) limitRate(c *call, app *registry.App) error {
 		return nil
 	}
 	return withStatus(http.StatusTooManyRequests,
-		issuer.Errorf(issuer.Unavailable, "the app is over its limit of %d token requests a second; nothing was spent, so send this one again shortly", perSecond))
+		issuer.Errorf(issuer.Unavailable, "the app is over its limit of %d requests a second; nothing was spent, so send this one again shortly", perSecond))
 }

@@ -13,6 +13,9 @@ func (s *Server) revoke(c *call) error {
 	if err != nil {
 		return err
 	}
+	if err := s.limitRate(c, app); err != nil { // each call may add to the list
+		return err
+	}
 	token := p.get("token")
 	if p.err != nil {
 		return p.err

@@ -59,6 +59,12 @@ func TestIntrospect(t *testing.T) {
 	refused(t, s.public.Post("/introspect", "token", forA.Access), 401, "invalid_client", "public")
 	refused(t, apitest.Do("POST", s.URL+"/introspect", "token="+forA.Access), 401, "invalid_client", "names no app")
 
+	both := s.app.Grant(t, s.alice)
+	s.changeApp("web", func(a *registry.App) { a.Audiences = []string{apiB} })
+	equal(t, s.other.Active(both.Access), "false")
+	equal(t, s.app.Post("/introspect", "token", both.Access).Field("aud"), apiB)
+	s.changeApp("web", func(a *registry.App) { a.Audiences = []string{apiA, apiB} })
+
 	next := s.app.Refresh(forA.Refresh).Tokens(t)
 	equal(t, s.app.Active(forA.Refresh), "false") // and asking is no replay
 	equal(t, s.app.Post("/introspect", "token", next.Refresh).Field("username"), "alice")

@@ -33,7 +33,12 @@ func (s *Server) attempt(c *call, p *params) signin.Attempt {
 	return a
 }
 
-func (s *Server) signOut(c *call, session *issuer.Session) error {
+// signOut ends the sign-in in the browser's cookie, if there is one.
+func (s *Server) signOut(c *call) error {
+	session, err := s.issuer.Session(c.ctx, s.cookies.get(c, sessionCookie))
+	if session == nil {
+		return err
+	}
 	if err := s.issuer.EndSession(c.ctx, session); err != nil {
 		return err
 	}

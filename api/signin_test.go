@@ -78,8 +78,16 @@ func TestProxyHeader(t *testing.T) {
 	equal(t, s.userInfo(tokens.Access).Field("email"), "a@corp.example")
 	redirected(t, b.Get(s.app.AuthorizeURL("prompt", "login")), "login_required", "proxy")
 
+	shown(t, b.Get(s.URL+"/logout"), 400, "still signed in")
 	b.Header["X-User"] = []string{"mallory", "alice"}
 	shown(t, b.Get(s.app.AuthorizeURL()), 400, "2 times")
+
+	s.config.Trusts = signin.Trusts("", true)
+	s.reload()
+	tokens = s.app.Refresh(tokens.Refresh).Tokens(t)
+	s.config.Trusts = signin.Trusts("", false)
+	s.reload()
+	refused(t, s.app.Refresh(tokens.Refresh), 400, "invalid_grant", "revoked")
 }
 
 func TestUpstreamProvider(t *testing.T) {
@@ -120,4 +128,11 @@ func TestUpstreamProvider(t *testing.T) {
 	stripped := strings.NewReplacer("prompt=", "x=", "max_age=", "y=").Replace(there)
 	shown(t, b.Get(b.Approve(stripped).Header.Get("Location")), 400, "did not succeed")
 	s.app.Exchange(b.Get(b.Approve(there).Header.Get("Location")).Field("code")).Tokens(t)
+
+	for source, trusted := range map[string]bool{provider.URL: true, "https://another.example": false, "": false} {
+		s.config.Trusts = signin.Trusts(source, true)
+		s.reload()
+		equal(t, s.app.Active(tokens.Refresh) == "true", trusted)
+		equal(t, b.Get(s.URL+"/account").AsksPassword(), !trusted)
+	}
 }

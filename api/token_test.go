@@ -95,6 +95,8 @@ func TestMalformedTokenRequests(t *testing.T) {
 		equal(t, r.Header.Get("WWW-Authenticate") != "", c.status == 401)
 		equal(t, strings.Contains(r.Body, appSecret), false)
 	}
+	contains(t, s.log.String(), "event=app_auth_failed app_id=web")
+	equal(t, strings.Contains(s.log.String(), appSecret), false)
 	refused(t, apitest.Do("GET", s.URL+"/token", ""), 405, "invalid_request", "POST")
 
 	flipped := []byte(good)
@@ -282,6 +284,8 @@ func TestClientCredentials(t *testing.T) {
 	refused(t, machine.Post("/token", "grant_type", "client_credentials", "scope", "openid"), 400, "invalid_scope", "about a user")
 	refused(t, machine.Post("/token", "grant_type", "client_credentials", "resource", apiA), 400, "invalid_target", apiA)
 	refused(t, apitest.Do("GET", s.URL+"/userinfo", "", "Authorization", "Bearer "+tokens.Access), 403, "insufficient_scope", "openid")
+	s.changeApp("machine", func(a *registry.App) { a.Grants, a.RedirectURIs = nil, []string{callback} })
+	equal(t, machine.Active(tokens.Access), "false")
 }
 
 func TestResourceIndicators(t *testing.T) {
@@ -315,6 +319,7 @@ func TestRateLimit(t *testing.T) {
 	r := s.app.Refresh(tokens.Refresh)
 	refused(t, r, 429, "temporarily_unavailable", "limit of 2")
 	equal(t, r.Header.Get("Retry-After"), "1")
+	equal(t, s.app.Post("/revoke", "token", tokens.Access).Status, 429)
 	s.other.Grant(t, s.alice)
 	s.advance(time.Second)
 	s.app.Refresh(tokens.Refresh).Tokens(t)

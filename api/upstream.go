@@ -1,6 +1,7 @@
 package api
 
 import (
+	"errors"
 	"log/slog"
 
 	"github.com/labstack/echo/v4"
@@ -38,7 +39,9 @@ func (s *Server) upstreamCallback(c *call) error {
 	attempt := s.attempt(c, p)
 	attempt.Trip = *t.Trip
 	id, err := s.opt.Upstream.Identify(c.ctx, attempt)
-	if err != nil {
+	if errors.Is(err, signin.ErrBusy) {
+		return s.upstreamFailed(c, t, issuer.Unavailable, err)
+	} else if err != nil {
 		return s.upstreamFailed(c, t, "access_denied", err)
 	}
 	return s.signedIn(c, t, id, "upstream")

@@ -51,11 +51,11 @@ func (is *Issuer) Introspect(ctx context.Context, caller *registry.App, text str
 		return is.introspectRefresh(ctx, s, caller, key.ref(), generation)
 	}
 	c, ok := s.parseAccessToken(text)
-	serves := func(audience string) bool { return slices.Contains(caller.Serves, audience) }
-	if !ok || c.AppID != caller.ID && !slices.ContainsFunc(c.Audience, serves) {
+	if !ok {
 		return &Introspection{}, nil
 	}
-	if _, ok, err := is.active(ctx, s, c); !ok {
+	serves := func(audience string) bool { return slices.Contains(caller.Serves, audience) }
+	if _, ok, err := is.active(ctx, s, c); !ok || c.AppID != caller.ID && !slices.ContainsFunc(c.Audience, serves) {
 		return &Introspection{}, err
 	}
 	return &Introspection{
@@ -88,10 +88,14 @@ func (s step) parseAccessToken(text string) (*token.Claims, bool) {
 }
 
 // active reports whether an access token is good at this moment, and narrows
-// its scope to what the app's registration still allows.
+// its scope and audience to what the app's registration still allows.
 func (is *Issuer) active(ctx context.Context, s step, c *token.Claims) (u User, ok bool, err error) {
 	app := s.enabledApp(c.AppID)
 	if app == nil || s.now.Unix() >= c.ExpiresAt {
+		return u, false, nil
+	}
+	c.Audience = filter(c.Audience, func(a string) bool { return a == s.URL || slices.Contains(app.Audiences, a) })
+	if len(c.Audience) == 0 || c.GrantID == "" && !slices.Contains(app.Grants, "client_credentials") {
 		return u, false, nil
 	}
 	if c.Scope != "" {

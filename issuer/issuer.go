@@ -19,6 +19,10 @@ type Config struct {
 	Apps  *registry.Apps
 	Users *registry.Users
 
+	// Trusts, if set, says whether the source of a user who is not in Users is
+	// still one that we accept.
+	Trusts func(User) bool
+
 	CodeTTL, SessionTTL time.Duration
 
 	// An app may have its own value for each of these.

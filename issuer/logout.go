@@ -54,5 +54,5 @@ func (is *Issuer) Logout(p LogoutParams) (*Logout, error) {
 // Proven reports whether the request comes from an app that this very sign-in
 // was used for. Otherwise any site could have made it, and the user is asked.
 func (l *Logout) Proven(session *Session) bool {
-	return l.hint != nil && l.hint.Subject == session.User.Subject && l.hint.AuthTime == session.AuthTime
+	return l.hint != nil && l.hint.Subject == session.User.Subject && l.hint.AuthTime == session.AuthTime && session.AuthTime != 0
 }

@@ -66,7 +66,7 @@ func (is *Issuer) Session(ctx context.Context, cookie string) (*Session, error) 
 // EndSession signs a browser out, so that a copy of its cookie is useless too.
 func (is *Issuer) EndSession(ctx context.Context, session *Session) error {
 	if session.ID == "" {
-		return nil
+		return nil // a proxy's; to the store, no id would mean all of the user's
 	}
 	return unavailable(is.store.EndSignIns(ctx, is.now(), session.User.key(), session.ID))
 }

@@ -64,11 +64,11 @@ func (u User) stored() string {
 }
 
 // user is the inverse of stored. It fails for a user who has been removed or
-// disabled, or whose stamp has changed.
+// disabled, or whose source or stamp has changed.
 func (s step) user(subject, stored string, stamp Stamp) (User, bool) {
 	u := User{Subject: subject}
 	if strings.Contains(subject, ":") {
-		if json.Unmarshal([]byte(stored), &u) != nil {
+		if json.Unmarshal([]byte(stored), &u) != nil || s.Trusts != nil && !s.Trusts(u) {
 			return User{}, false
 		}
 	} else if local := s.Users.ByKey(u.key()); local != nil && !local.Disabled {

@@ -16,7 +16,7 @@ const (
 	maxWait    = 10 * time.Second
 )
 
-// ErrBusy means that too many passwords are waiting to be checked.
+// ErrBusy means that too many sign-ins are under way.
 var ErrBusy = errors.New("too many sign-ins at once")
 
 // Password checks a name and password against the users file.

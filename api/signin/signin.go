@@ -61,6 +61,14 @@ func Subject(name, upstreamIssuer string) string {
 	return ""
 }
 
+// Trusts returns an [issuer.Config].Trusts for the methods that are set up, so
+// that removing or replacing a source ends what its users hold.
+func Trusts(upstreamIssuer string, proxy bool) func(issuer.User) bool {
+	return func(u issuer.User) bool {
+		return u.Subject == Subject(u.Name, upstreamIssuer) && (proxy || !strings.HasPrefix(u.Name, proxySource))
+	}
+}
+
 // text returns s if it is fit for a claim and a cookie, and otherwise "".
 func text(s string) string {
 	if len(s) > 255 || !utf8.ValidString(s) || strings.ContainsFunc(s, unicode.IsControl) {

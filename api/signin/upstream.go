@@ -17,8 +17,13 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-// clockSkew is how far the provider's clock may be behind ours.
-const clockSkew = 60
+const (
+	clockSkew = 60 // seconds by which the provider's clock may be behind ours
+
+	// maxCalls keeps a slow provider, or a flood of made-up callbacks, from
+	// taking up the requests in flight that tokens need.
+	maxCalls = 64
+)
 
 var upstreamClient = &http.Client{Timeout: 10 * time.Second}
 
@@ -31,6 +36,7 @@ type Upstream struct {
 	Now                            func() time.Time
 
 	provider atomic.Pointer[oidc.Provider]
+	calls    atomic.Int32
 }
 
 // Trip holds the secrets of one visit to the provider. The caller keeps it
@@ -44,6 +50,10 @@ type Trip struct {
 // Start returns the URL to send the browser to. maxAge is as in
 // [issuer.Authorization]; seal turns the trip into the state parameter.
 func (u *Upstream) Start(ctx context.Context, maxAge int64, seal func(Trip) string) (string, error) {
+	defer u.calls.Add(-1)
+	if u.calls.Add(1) > maxCalls {
+		return "", ErrBusy
+	}
 	_, config, err := u.discover(ctx)
 	if err != nil {
 		return "", err
@@ -99,6 +109,10 @@ func (u *Upstream) Identify(ctx context.Context, a Attempt) (Identity, error) {
 	}
 	if a.Params.Has("error") {
 		return Identity{}, fmt.Errorf("the provider answered %.80q: %.200q", a.Params.Get("error"), a.Params.Get("error_description"))
+	}
+	defer u.calls.Add(-1)
+	if u.calls.Add(1) > maxCalls {
+		return Identity{}, ErrBusy
 	}
 	provider, config, err := u.discover(ctx)
 	if err != nil {

@@ -17,10 +17,13 @@ func NewLog(w io.Writer, level slog.Level) *slog.Logger {
 	return slog.New(slog.NewJSONHandler(w, &slog.HandlerOptions{Level: level}))
 }
 
-// NewAudit writes events to log whatever its level, except that the two which
+// NewAudit writes events to log whatever its level, except that those which
 // an outage or a stranger can cause without limit are written once a second.
 func NewAudit(log *slog.Logger) issuer.Audit {
-	sampled := map[string]*rate.Sometimes{"store_error": {Interval: time.Second}, "sign_in_throttled": {Interval: time.Second}}
+	sampled := map[string]*rate.Sometimes{}
+	for _, event := range []string{"store_error", "sign_in_throttled", "app_auth_failed"} {
+		sampled[event] = &rate.Sometimes{Interval: time.Second}
+	}
 	levels := map[string]slog.Level{"store_error": slog.LevelError, "replay": slog.LevelWarn, "sign_in_throttled": slog.LevelWarn}
 	return func(ctx context.Context, event string, attrs ...slog.Attr) {
 		write := func() {

@@ -42,7 +42,8 @@ func newMetrics() *metrics {
 	}
 	// A series must exist at zero for an alert to see its first increase.
 	for _, event := range []string{
-		"sign_in", "sign_in_failed", "sign_in_throttled", "sign_out", "consent", "denial", "replay", "revocation", "key_change", "store_error",
+		"sign_in", "sign_in_failed", "sign_in_throttled", "sign_out", "app_auth_failed",
+		"consent", "denial", "replay", "revocation", "key_change", "store_error",
 	} {
 		m.events.WithLabelValues(event)
 	}

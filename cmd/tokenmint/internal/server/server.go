@@ -78,6 +78,7 @@ func (s *Server) wire(ctx context.Context, dir *datadir.Dir) error {
 	if s.folder, err = LoadFolder(dir, config, issuerURL); err != nil {
 		return err
 	}
+	s.Config().Trusts = signin.Trusts(config.UpstreamIssuer, config.ProxyUserHeader != "") // nothing else reads it yet
 	store, err := OpenStore(ctx, config, dir, s.Config().Keys.Installation())
 	if err != nil {
 		return err
