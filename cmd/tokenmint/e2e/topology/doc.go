@@ -1,0 +1,2 @@
+// Package topology runs the layout of deploy/compose as plain processes.
+package topology
