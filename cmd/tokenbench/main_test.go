@@ -1,0 +1,45 @@
+package main
+
+import (
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/tokenmint/tokenmint/issuer/redisstore/redistest"
+)
+
+// briefly runs the benchmark just long enough to see that it works.
+func briefly(t *testing.T, args string, rows ...string) {
+	if runtime.GOOS != "linux" {
+		t.Skip("the benchmark reads /proc")
+	}
+	redistest.Standalone(t).Kill() // skips without Redis
+	binary := filepath.Join(t.TempDir(), "tokenmint")
+	if out, err := exec.Command("go", "build", "-o", binary, "../tokenmint").CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	var out strings.Builder
+	args += " -algs ES256 -workers 2 -rounds 1 -duration 50ms -warmup 10ms -grants 2 -rotations 2 -scale 200 -tokenmint " + binary
+	if err := run(t.Context(), strings.Fields(args), &out); err != nil {
+		t.Fatalf("%v\n%s", err, &out)
+	}
+	for _, row := range rows {
+		if !strings.Contains(out.String(), row) {
+			t.Errorf("%q is not in:\n%s", row, &out)
+		}
+	}
+}
+
+func TestEveryPartRuns(t *testing.T) {
+	briefly(t, "-peer=", "| refresh | ES256 | Tokenmint |", "| introspect-jwt |", "SQLite", "round trips", "per live grant", "resident", "refusal", "| during |")
+}
+
+func TestLoadStaysOnThisMachine(t *testing.T) {
+	// The name is refused as text; nothing is looked up or dialled.
+	err := run(t.Context(), strings.Fields("load -issuer http://auth.invalid -client-id a -scope s -mode credentials"), &strings.Builder{})
+	if err == nil || !strings.Contains(err.Error(), "loopback") {
+		t.Errorf("got %v", err)
+	}
+}
