@@ -75,6 +75,7 @@ func (b *tab) inspect(name string, screens ...screen) {
 }
 
 func TestInspectionFindsFaults(t *testing.T) {
+	t.Parallel()
 	axe, b := axeSource(t), newTab(t)
 	b.use(phone)
 	b.open(`data:text/html,<html lang="en"><title>t</title><main><h1>h</h1><input><p style="overflow:hidden"><b style="display:block;width:400px">wide`)

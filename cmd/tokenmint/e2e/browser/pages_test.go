@@ -8,6 +8,7 @@ import (
 )
 
 func TestEveryPageOnEveryScreen(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct{ accept, lang, scope string }{
 		{"en-GB,en;q=0.9", "en", "Read your notes"},
 		{"zh-CN,zh;q=0.9,en;q=0.8", "zh-Hans", "阅读你的笔记"},

@@ -30,6 +30,7 @@ func serve(t *testing.T, h http.HandlerFunc) string {
 // The pages are rendered directly here, with names that registration would refuse
 // but that a proxy, an upstream provider or a URL can bring.
 func TestHostileText(t *testing.T) {
+	t.Parallel()
 	b := newTab(t)
 	text := "\u2069\u202eabc<img src=x>Z" + strings.Repeat("\u030d\u0316", 15) + " مرحبا " + strings.Repeat("W", 300)
 	scopes, form := []string{"openid", "long", "<b>" + strings.Repeat("w", 125)}, pages.Form{Action: "/", Token: "t"}
@@ -50,6 +51,7 @@ func TestHostileText(t *testing.T) {
 }
 
 func TestSignInWithAnUpstreamProvider(t *testing.T) {
+	t.Parallel()
 	b := newTab(t)
 	p, err := pages.New(pages.Config{})
 	b.check(err)
