@@ -57,7 +57,7 @@ func (s *Store) fetch(ctx context.Context, now time.Time, f issuer.Filter, place
 // Consents implements [issuer.Store]. It tells lifetimes apart to the second.
 func (s *Store) Consents(ctx context.Context, now time.Time, user registry.UserKey, app string) ([]issuer.Grant, error) {
 	bucket := bucketOf(user)
-	c := consentsScript.read(s.indexes[bucket], user[:], app, now.UnixMilli())
+	c := consentsScript.read(s.indexes[bucket], string(user[:])+appHash(app), now.UnixMilli())
 	if err := s.do(ctx, c); err != nil {
 		return nil, err
 	}
@@ -101,7 +101,10 @@ func (s *Store) walk(ctx context.Context, now time.Time, f issuer.Filter, first,
 		bucket int
 		at     string
 	}
-	var user string
+	var user, app string
+	if f.App != "" {
+		app = appHash(f.App)
+	}
 	if f.User != nil {
 		user = string(f.User[:])
 	}
@@ -112,7 +115,7 @@ func (s *Store) walk(ctx context.Context, now time.Time, f issuer.Filter, first,
 		}
 		calls := make([]*call, len(open))
 		for i, c := range open {
-			calls[i] = pageScript.read(s.indexes[c.bucket], user, f.App, c.at, now.UnixMilli(), pageSize)
+			calls[i] = pageScript.read(s.indexes[c.bucket], user, app, c.at, now.UnixMilli(), pageSize)
 		}
 		if err := s.do(ctx, calls...); err != nil {
 			return err

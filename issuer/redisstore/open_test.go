@@ -115,8 +115,9 @@ func FuzzRecord(f *testing.F) {
 	f.Add("\x02" + string(seed[1:]))
 	f.Fuzz(func(t *testing.T, record string) {
 		if g, err := decodeGrant(issuer.GrantID{}, record); err == nil {
-			if again, _ := encodeGrant(&g); string(again) != record {
-				t.Errorf("%q became %q", record, again)
+			encoded, _ := encodeGrant(&g)
+			if again, err := decodeGrant(g.ID, string(encoded)); err != nil || again != g || len(encoded) != len(record) {
+				t.Errorf("%q became %q", record, encoded)
 			}
 		}
 		if e, err := decodeEntry(record); err == nil && string(encodeEntry(e)) != record {

@@ -1,6 +1,7 @@
 package redisstore
 
 import (
+	"crypto/sha256"
 	"encoding/binary"
 	"errors"
 	"slices"
@@ -16,7 +17,7 @@ const recordVersion = 1
 
 // header begins a grant's record, and zero-terminated strings follow: app,
 // scope, resources, subject and profile. lua/record.lua reads the same layout.
-const header = 1 + 1 + 4 + 8 + 4*8 + 12 + 6 + 8
+const header = 1 + 1 + 4 + 8 + 4*8 + 12 + 4 + 8 + 6 + 8
 
 var be = binary.BigEndian
 
@@ -27,6 +28,12 @@ func appendInts(b []byte, numbers ...int64) []byte {
 	return b
 }
 
+// appHash stands for an app in the index.
+func appHash(app string) string {
+	sum := sha256.Sum256([]byte(app))
+	return string(sum[:4])
+}
+
 func encodeGrant(g *issuer.Grant) ([]byte, error) {
 	b := append(make([]byte, 0, 256), recordVersion, 0)
 	if g.Ended {
@@ -34,7 +41,9 @@ func encodeGrant(g *issuer.Grant) ([]byte, error) {
 	}
 	b = be.AppendUint32(b, g.Generation)
 	b = appendInts(b, int64(g.Attempt), g.Created, g.Spent, g.Expires, g.AccessExpires)
-	b = append(append(b, g.User[:]...), g.Stamp[:]...)
+	consent := sha256.Sum256([]byte(string(g.Stamp[:]) + g.App + "\x00" + g.Scope))
+	b = append(append(b, g.User[:]...), appHash(g.App)...)
+	b = append(append(b, consent[:8]...), g.Stamp[:]...)
 	b = appendInts(b, g.AuthTime)
 	for _, s := range []string{g.App, g.Scope, g.Resources, g.Subject, g.Profile} {
 		if strings.Contains(s, "\x00") {
@@ -54,7 +63,7 @@ func decodeGrant(id issuer.GrantID, record string) (issuer.Grant, error) {
 	at := func(i int) int64 { return int64(be.Uint64(h[i:])) }
 	g := issuer.Grant{
 		Ended: h[1] == 1, Generation: be.Uint32(h[2:]), Attempt: uint64(at(6)),
-		Created: at(14), Spent: at(22), Expires: at(30), AccessExpires: at(38), Stamp: issuer.Stamp(h[58:]), AuthTime: at(64),
+		Created: at(14), Spent: at(22), Expires: at(30), AccessExpires: at(38), Stamp: issuer.Stamp(h[70:]), AuthTime: at(76),
 	}
 	g.ID = id
 	copy(g.User[:], h[46:])

@@ -1,6 +1,6 @@
 -- Returns the id of the longest-kept grant of each consent, joined. It walks the
 -- index backwards, and after the first member of each consent jumps over the rest.
-local index, range, now = KEYS[1], ARGV[1] .. appHash(ARGV[2]), tonumber(ARGV[3])
+local index, range, now = KEYS[1], ARGV[1], tonumber(ARGV[2])
 
 local ids, from, to = {}, through(range), through(range .. NO_CONSENT)
 while true do

@@ -6,12 +6,8 @@
 --         25-28  KeepUntil in seconds, rounded up
 --         29-44  the grant's id
 --
--- The hashes only narrow a search: Go checks each record that it leads to.
+-- Go works out the hashes. They only narrow a search: Go checks each record that it leads to.
 local NO_CONSENT = '\0\0\0\0\0\0\0\0' -- a grant that is pending or ended
-
-local function appHash(app)
-  return struct.pack('>I4', tonumber(string.sub(redis.sha1hex(app), 1, 8), 16))
-end
 
 -- The bound of a range that ends with the last member to begin with prefix.
 local function through(prefix)

@@ -14,15 +14,16 @@ if not redis.call('SET', key, record, 'NX', 'PX', ttl) then
 end
 enter(index, now, nil, memberOf(record, id))
 
--- Each new member pays for a look at eight neighbours, at a place that its random
--- id picks. So in the long run about one in eight, at most, has expired.
-local size, from = redis.call('ZCARD', index), 0
-if size > 8 then
-  from = math.max(0, struct.unpack('>I4', id) % (size + 7) - 7)
-end
-for _, member in ipairs(redis.call('ZRANGE', index, string.format('%d', from), string.format('%d', from + 7))) do
-  if struct.unpack('>I4', member, 25) * 1000 <= now then
-    redis.call('ZREM', index, member)
+-- Look for expired members: every time in a small index, and otherwise at every
+-- fourth write among sixteen neighbours, where the grant's random id says. So in
+-- the long run at most about one member in four is stale.
+local size, random = redis.call('ZCARD', index), struct.unpack('>I4', id)
+if size <= 16 or string.byte(id, 5) % 4 == 0 then
+  local from = size <= 16 and 0 or math.max(0, random % (size + 15) - 15)
+  for _, member in ipairs(redis.call('ZRANGE', index, string.format('%d', from), string.format('%d', from + 15))) do
+    if struct.unpack('>I4', member, 25) * 1000 <= now then
+      redis.call('ZREM', index, member)
+    end
   end
 end
 return 1

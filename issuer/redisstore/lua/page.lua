@@ -1,8 +1,8 @@
 -- Returns the ids in one page of an index, joined, and the cursor for the next
--- page or ''. user, app and cursor may be ''.
+-- page or ''. user, app (a hash) and cursor may be ''.
 local index, user, app, cursor, now, size = KEYS[1], ARGV[1], ARGV[2], ARGV[3], tonumber(ARGV[4]), tonumber(ARGV[5])
 
-local hash = app ~= '' and appHash(app)
+local hash = app ~= '' and app
 local range = user ~= '' and hash and user .. hash or user
 local members = redis.call('ZRANGEBYLEX', index, cursor ~= '' and cursor or '[' .. range, through(range), 'LIMIT', '0', size)
 

@@ -1,8 +1,8 @@
 -- A grant's record, as record.go writes it. The head is the part that changes:
 -- version, ended, generation, attempt, created, spent, expires, accessExpires.
 local HEAD = '>BBI4c8i8i8i8i8'
--- The body begins: user, stamp, authTime (skipped), app, scope, resources.
-local BODY, BODY_AT = '>c12c6xxxxxxxxsss', 47
+-- The body begins: user, the index's two hashes, stamp, authTime, app, scope, resources.
+local BODY, BODY_AT = '>c12c12c6c8sss', 47
 
 -- Returns false if there is no such grant, or if it is another user's.
 local function fetch(key, user)
@@ -19,15 +19,9 @@ end
 
 -- Returns a record's member of the index, and the time in it.
 local function memberOf(record, id)
-  local _, ended, generation, _, _, _, expires, accessExpires = struct.unpack(HEAD, record)
-  local user, stamp, app, scope = struct.unpack(BODY, record, BODY_AT)
-  local consent = NO_CONSENT
-  if generation > 0 and ended == 0 then
-    local hash = redis.sha1hex(stamp .. app .. '\0' .. scope)
-    consent = struct.pack('>I4I4', tonumber(string.sub(hash, 1, 8), 16), tonumber(string.sub(hash, 9, 16), 16))
-  end
+  local _, ended, generation, _, _, _, expires, accessExpires, owner, consent = struct.unpack(HEAD .. 'c16c8', record)
   local second = math.ceil(keepUntil(expires, accessExpires) / 1000)
-  return user .. appHash(app) .. consent .. struct.pack('>I4', second) .. id, second
+  return struct.pack('>c16c8I4c16', owner, generation > 0 and ended == 0 and consent or NO_CONSENT, second, id), second
 end
 
 -- Puts a member in the index in place of old, if any. Adding comes first, so

@@ -10,7 +10,7 @@ if not record then
   return UNKNOWN
 end
 local _, ended, generation, attempt, created, spent, expires, accessExpires = struct.unpack(HEAD, record)
-local _, stamp, app, scope, resources = struct.unpack(BODY, record, BODY_AT)
+local _, _, stamp, _, app, scope, resources = struct.unpack(BODY, record, BODY_AT)
 local kept, pending = keepUntil(expires, accessExpires), generation == 0
 
 -- Each word of all and any has a space on both sides.
@@ -69,12 +69,7 @@ local new = struct.pack(HEAD, VERSION, 0, generation, string.sub(attempts, 1, 8)
   .. string.sub(record, BODY_AT)
 redis.call('SET', key, new, 'PX', string.format('%d', math.max(1, keep - now)))
 
-local second = math.ceil(keep / 1000)
-if pending then
+if pending or math.ceil(keep / 1000) ~= math.ceil(kept / 1000) then
   enter(index, now, memberOf(record, id), memberOf(new, id))
-elseif second ~= math.ceil(kept / 1000) then
-  -- Only the time differs, so the hashes need not be worked out twice.
-  local old = memberOf(record, id)
-  enter(index, now, old, string.sub(old, 1, 24) .. struct.pack('>I4', second) .. id, second)
 end
 return ACCEPTED .. new
