@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -274,7 +275,7 @@ func TestWithdrawnKeyStopsVerifying(t *testing.T) {
 }
 
 // BenchmarkVerify alternates the cases within each iteration, so that drift in
-// the machine's speed cancels out, and reports their ratios.
+// the machine's speed cancels out, and reports the ratios of their medians.
 func BenchmarkVerify(b *testing.B) {
 	for _, alg := range []string{keys.ES256, keys.RS256, keys.EdDSA} {
 		b.Run(alg, func(b *testing.B) {
@@ -299,17 +300,22 @@ func BenchmarkVerify(b *testing.B) {
 			signature := value(base64.RawURLEncoding.DecodeString(raw[dot+1:]))
 			cases = append(cases, func(int) error { return method.Verify(raw[:dot], signature, key) })
 
-			var took [3]time.Duration
+			var times [3][]time.Duration
 			for i := 0; b.Loop(); i++ {
 				for j, run := range cases {
 					began := time.Now()
 					if err := run(i); err != nil {
 						b.Fatal(err)
 					}
-					took[j] += time.Since(began)
+					times[j] = append(times[j], time.Since(began))
 				}
 			}
-			b.ReportMetric(float64(took[2].Microseconds())/float64(b.N), "bare-µs")
+			var took [3]time.Duration
+			for j, all := range times {
+				slices.Sort(all)
+				took[j] = all[len(all)/2]
+			}
+			b.ReportMetric(took[2].Seconds()*1e6, "bare-µs")
 			b.ReportMetric(float64(took[0])/float64(took[2]), "verify/bare")
 			b.ReportMetric(float64(took[1])/float64(took[0]), "100k/empty")
 			b.ReportMetric(0, "ns/op")
