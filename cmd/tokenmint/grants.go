@@ -23,13 +23,9 @@ func grantsCommand() *cobra.Command {
 		Short:   "List the grants that still give access",
 		Example: "  tokenmint grants list --user alice",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			e, err := openEnv(cmd)
-			if err != nil {
-				return err
-			}
+		RunE: inEnv(func(e *env, cmd *cobra.Command, _ []string) error {
 			out := newGrantPrinter(cmd, asJSON)
-			err = e.withIssuer(cmd, func(is *issuer.Issuer) (err error) {
+			err := e.withIssuer(cmd, func(is *issuer.Issuer) (err error) {
 				if user != "" {
 					if user, err = e.subject(is, cmd, user); err != nil {
 						return err
@@ -43,15 +39,12 @@ func grantsCommand() *cobra.Command {
 				return err
 			}
 			return out.finish()
-		},
+		}),
 	}
 	list.Flags().StringVar(&user, "user", "", "only those of the user with this `NAME` or sub")
 	list.Flags().StringVar(&app, "app", "", "only those of the app with this `ID`")
 	list.Flags().BoolVar(&asJSON, "json", false, "print JSON")
-	cmd := &cobra.Command{
-		Use: "grants", Short: "See what users have granted", Example: list.Example, Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
-	}
+	cmd := &cobra.Command{Use: "grants", Short: "See what users have granted", Example: list.Example}
 	cmd.AddCommand(list)
 	return cmd
 }

@@ -25,11 +25,7 @@ interrupted, run it again. The user or app can be authorized anew afterwards:
 to prevent that, use "users disable" or "apps disable", which also revoke.`,
 		Example: "  tokenmint revoke --user alice\n  tokenmint revoke --token - < leaked.txt",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			e, err := openEnv(cmd)
-			if err != nil {
-				return err
-			}
+		RunE: inEnv(func(e *env, cmd *cobra.Command, _ []string) error {
 			return e.withIssuer(cmd, func(is *issuer.Issuer) error {
 				switch given := cmd.Flags().Changed; {
 				case given("user"):
@@ -37,7 +33,7 @@ to prevent that, use "users disable" or "apps disable", which also revoke.`,
 					if err != nil {
 						return err
 					}
-					return sweep(cmd, is.RevokeUser, subject, 0)
+					return sweep(cmd, is, (*issuer.Issuer).RevokeUser, subject, 0)
 				case given("app"):
 					return revokeApp(cmd, is, app)
 				case given("grant"):
@@ -45,7 +41,7 @@ to prevent that, use "users disable" or "apps disable", which also revoke.`,
 				}
 				return revokeToken(cmd, is, token)
 			})
-		},
+		}),
 	}
 	cmd.Flags().StringVar(&user, "user", "", "all grants, pending codes and browser sign-ins of the user with this `NAME` or sub")
 	cmd.Flags().StringVar(&app, "app", "", "all grants, pending codes and access tokens of the app with this `ID`")
@@ -61,7 +57,7 @@ func revokeApp(cmd *cobra.Command, is *issuer.Issuer, id string) error {
 		return errors.New("--app is empty; `tokenmint apps list` shows the ids")
 	}
 	// An app that was deleted from the file by hand may still hold tokens.
-	err := sweep(cmd, is.RevokeApp, id, 0)
+	err := sweep(cmd, is, (*issuer.Issuer).RevokeApp, id, 0)
 	if err == nil && is.Config().Apps.Get(id) == nil {
 		return fmt.Errorf("no app has the id %q now, so that helped only if one had it earlier; `tokenmint apps list` shows the ids", id)
 	}
@@ -103,16 +99,20 @@ func revokeToken(cmd *cobra.Command, is *issuer.Issuer, token string) error {
 
 // withdrawUser revokes after the user's entry has changed.
 func (e *env) withdrawUser(cmd *cobra.Command, subject string) error {
-	return e.withdraw(cmd, func(is *issuer.Issuer) error { return sweep(cmd, is.RevokeUser, subject, reloadTime) })
+	return e.withdraw(cmd, (*issuer.Issuer).RevokeUser, subject)
 }
 
 // withdrawApp revokes after the app's entry has changed.
 func (e *env) withdrawApp(cmd *cobra.Command, appID string) error {
-	return e.withdraw(cmd, func(is *issuer.Issuer) error { return sweep(cmd, is.RevokeApp, appID, reloadTime) })
+	return e.withdraw(cmd, (*issuer.Issuer).RevokeApp, appID)
 }
 
-func (e *env) withdraw(cmd *cobra.Command, work func(*issuer.Issuer) error) error {
-	err := e.withIssuer(cmd, work)
+func (e *env) withdraw(cmd *cobra.Command, revoke revoker, id string) error {
+	began := time.Now()
+	err := e.withIssuer(cmd, func(is *issuer.Issuer) error {
+		// Large files take a busy server longer to read than they just took us.
+		return sweep(cmd, is, revoke, id, reloadTime+3*time.Since(began))
+	})
 	if errors.Is(err, errNoStore) {
 		cmd.PrintErrf("Nothing was revoked: %v.\n", err)
 		return nil
@@ -120,13 +120,15 @@ func (e *env) withdraw(cmd *cobra.Command, work func(*issuer.Issuer) error) erro
 	return incomplete(err)
 }
 
+type revoker = func(is *issuer.Issuer, ctx context.Context, id string, progress func(int)) (int, error)
+
 // sweep revokes all that a user or app holds. With settle, it does so again
 // after that long, to catch what servers issued from their old copy of a file.
-func sweep(cmd *cobra.Command, revoke func(context.Context, string, func(int)) (int, error), id string, settle time.Duration) error {
+func sweep(cmd *cobra.Command, is *issuer.Issuer, revoke revoker, id string, settle time.Duration) error {
 	total, everySecond := 0, rate.Sometimes{Interval: time.Second}
 	everySecond.Do(func() {}) // quick work needs no progress
 	pass := func() error {
-		n, err := revoke(cmd.Context(), id, func(n int) {
+		n, err := revoke(is, cmd.Context(), id, func(n int) {
 			everySecond.Do(func() { cmd.PrintErrf("Working; %d grants ended so far.\n", total+n) })
 		})
 		total += n
