@@ -60,6 +60,11 @@ func (is *Issuer) redeem(ctx context.Context, s step, r redemption) (*Tokens, er
 	}
 	retried := is.unsure.take(&spend)
 	outcome, g, err := is.store.Spend(ctx, s.now, spend)
+	if err == nil && outcome == Replayed && is.unsure.take(&spend) {
+		// The try that spent the token has been answered with 503 meanwhile.
+		retried = true
+		outcome, g, err = is.store.Spend(ctx, s.now, spend)
+	}
 	var tokens *Tokens
 	if err == nil && outcome == Accepted {
 		tokens, err = s.grantTokens(&r, &g, scopes, resources)

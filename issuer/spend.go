@@ -75,7 +75,7 @@ func (g *Grant) Spend(now time.Time, s Spend) Outcome {
 		return Refused
 	}
 
-	previous := s.Generation+1 == g.Generation
+	previous, attempt := s.Generation+1 == g.Generation, s.Attempts[0]
 	switch {
 	case s.Generation >= g.Generation:
 		// A genuine token ahead of the store means that a failover lost writes.
@@ -87,10 +87,13 @@ func (g *Grant) Spend(now time.Time, s Spend) Outcome {
 	case previous && slices.Contains(s.Attempts, g.Attempt):
 		// The same request again: its first reply never arrived.
 	case previous && s.Grace > 0 && ms < g.Spent+s.Grace.Milliseconds():
+		if ms < g.Spent {
+			attempt = g.Attempt // overtaken by its own retry, it must not pass for the one that was answered
+		}
 	default:
 		return Replayed
 	}
-	g.Attempt = s.Attempts[0]
+	g.Attempt = attempt
 	g.AccessExpires = max(g.AccessExpires, s.AccessExpires)
 	return Accepted
 }

@@ -33,8 +33,9 @@ type Store interface {
 	Grant(ctx context.Context, now time.Time, ref GrantRef) (g Grant, found bool, err error)
 
 	// Consents returns, for each distinct scope and stamp among the user's
-	// exchanged and unended grants to the app, the one that is kept longest.
-	// Its cost does not grow with the number of grants.
+	// exchanged and unended grants to the app, the one that is kept longest,
+	// or within 1/64 of its lifetime of that. Until that one expires, its cost
+	// does not grow with the number of grants.
 	Consents(ctx context.Context, now time.Time, user registry.UserKey, app string) ([]Grant, error)
 
 	// Grants passes every kept grant that matches to visit, a page at a time.

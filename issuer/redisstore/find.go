@@ -35,15 +35,16 @@ func (s *Store) fetch(ctx context.Context, now time.Time, f issuer.Filter, place
 	if err := s.do(ctx, calls...); err != nil {
 		return nil, err
 	}
-	for i, c := range calls {
-		if len(c.list()) != 1 {
+	for i, p := range places {
+		reply := calls[i].list()
+		if len(reply) != 1 {
 			return nil, errUnreadable
 		}
-		record, exists := c.list()[0].(string)
+		record, exists := reply[0].(string)
 		if !exists {
 			continue
 		}
-		g, err := decodeGrant(places[i].id, record)
+		g, err := decodeGrant(p.id, record)
 		if err != nil {
 			return nil, err
 		}
@@ -54,15 +55,39 @@ func (s *Store) fetch(ctx context.Context, now time.Time, f issuer.Filter, place
 	return found, nil
 }
 
-// Consents implements [issuer.Store]. It tells lifetimes apart to the second.
+// Consents implements [issuer.Store].
 func (s *Store) Consents(ctx context.Context, now time.Time, user registry.UserKey, app string) ([]issuer.Grant, error) {
 	bucket := bucketOf(user)
 	c := consentsScript.read(s.indexes[bucket], string(user[:])+appHash(app), now.UnixMilli())
 	if err := s.do(ctx, c); err != nil {
 		return nil, err
 	}
-	found, err := s.fetch(ctx, now, issuer.Filter{User: &user, App: app}, appendPlaces(nil, bucket, c.text()))
-	return slices.DeleteFunc(found, func(g issuer.Grant) bool { return g.Generation == 0 || g.Ended }), err
+	f, places := issuer.Filter{User: &user, App: app}, appendPlaces(nil, bucket, c.text())
+	found, err := s.fetch(ctx, now, f, places)
+	if err == nil && len(found) < len(places) {
+		// The index rounds times up, so an expired grant may have hidden a live one.
+		return s.longestKept(ctx, now, f)
+	}
+	return slices.DeleteFunc(found, func(g issuer.Grant) bool { return !isConsent(&g) }), err
+}
+
+func isConsent(g *issuer.Grant) bool { return g.Generation > 0 && !g.Ended }
+
+// longestKept is Consents by reading every grant.
+func (s *Store) longestKept(ctx context.Context, now time.Time, f issuer.Filter) (found []issuer.Grant, err error) {
+	err = s.Grants(ctx, now, f, func(page []issuer.Grant) error {
+		for _, g := range page {
+			switch i := slices.IndexFunc(found, func(o issuer.Grant) bool { return o.Scope == g.Scope && o.Stamp == g.Stamp }); {
+			case !isConsent(&g):
+			case i < 0:
+				found = append(found, g)
+			case g.KeepUntil() > found[i].KeepUntil():
+				found[i] = g
+			}
+		}
+		return nil
+	})
+	return found, err
 }
 
 // Grants implements [issuer.Store]. Without a user it looks in every bucket.

@@ -77,6 +77,21 @@ func TestStorageIsBoundedAndExpires(t *testing.T) {
 	}
 }
 
+func TestMostRefreshesLeaveTheIndexAlone(t *testing.T) {
+	redis := redistest.Standalone(t)
+	s := mustOpen(t, Config{URL: redis.URL()})
+	f := storetest.NewFixture(t, s)
+	g, members := f.Live("u", "a", "read"), map[string]bool{}
+	for range 128 { // the step for a lifetime of an hour is 32 s
+		f.Now = f.Now.Add(time.Second)
+		g = f.Rotate(g)
+		members[fmt.Sprint(redis.Do("ZRANGE", s.indexes[bucketOf(g.User)], 0, -1))] = true
+	}
+	if n := len(members); n < 4 || n > 5 {
+		t.Errorf("the index took %d forms in 128 s", n)
+	}
+}
+
 func TestConsentsReadAsLittleForManyGrantsAsForOne(t *testing.T) {
 	redis := redistest.Standalone(t)
 	s := mustOpen(t, Config{URL: redis.URL()})
@@ -105,6 +120,25 @@ func TestConsentsReadAsLittleForManyGrantsAsForOne(t *testing.T) {
 	}
 	if many := calls(); many != few {
 		t.Errorf("%s commands for 10,000 grants, %s for one", many, few)
+	}
+}
+
+func TestRefusedConnectionAcknowledgesNothing(t *testing.T) {
+	for _, refusal := range [][]any{{"ACL", "SETUSER", "u", "resetpass", ">other"}, {"ACL", "SETUSER", "u", "-select"}} {
+		redis := redistest.Standalone(t)
+		redis.Do("ACL", "SETUSER", "u", "on", ">"+password, "~*", "+@all")
+		s := mustOpen(t, Config{URL: "redis://u@" + redis.Addr + "/1", Password: password})
+		f := storetest.NewFixture(t, s)
+		g := f.Live("u", "a", "read")
+		redis.Do(refusal...)
+		redis.Do("CLIENT", "KILL", "USER", "u")
+		for i, err := range []error{
+			s.EndGrants(t.Context(), f.Now, []issuer.GrantRef{g.GrantRef}, true), s.EndSignIns(t.Context(), f.Now, g.User, ""), s.Ready(t.Context()),
+		} {
+			if err == nil {
+				t.Errorf("after %v, call %d succeeded", refusal, i)
+			}
+		}
 	}
 }
 

@@ -140,6 +140,40 @@ func testConsents(f *Fixture) {
 	equal(f, consents(), ids())
 }
 
+// testLastConsent follows grants that expire a second apart down to the last.
+func testLastConsent(f *Fixture) {
+	var last issuer.Grant
+	for range 20 {
+		f.Now = f.Now.Add(time.Second)
+		last = f.Live("u", "a", "read")
+	}
+	for before := range 20 {
+		found, err := f.other.Consents(f.ctx, time.UnixMilli(last.Expires-int64(before)*1000), last.User, "a")
+		f.must(err)
+		equal(f, len(found), min(before, 1))
+	}
+}
+
+// testLateSpend has one try overtaken by the next, in both orders. Once the later
+// one has been answered, the earlier one is no excuse for a replay.
+func testLateSpend(f *Fixture) {
+	for _, order := range [][]uint64{{1, 2}, {2, 1}} {
+		s := f.Next(f.Live("u", "a", "read"))
+		s.Grace = 5 * time.Second
+		try := func(attempt uint64, after time.Duration) issuer.Outcome {
+			s.Attempts = []uint64{attempt}
+			outcome, _, err := f.store.Spend(f.ctx, f.Now.Add(after), s)
+			f.must(err)
+			return outcome
+		}
+		for _, attempt := range order {
+			equal(f, try(attempt, time.Duration(attempt)*time.Second), issuer.Accepted)
+		}
+		equal(f, try(1, time.Minute), issuer.Replayed)
+		equal(f, try(2, time.Minute), issuer.Accepted)
+	}
+}
+
 func testEnd(f *Fixture) {
 	quiet := f.Live("u", "a", "read")
 	f.Now = f.Now.Add(11 * time.Minute) // its access token has expired

@@ -60,9 +60,9 @@ func testModel(f *Fixture) {
 		f.open(g)
 		m := model{lapses: f.Now.Add(time.Minute), firstUse: map[uint32]time.Time{}}
 		for range 25 {
-			minutes := rapid.SampledFrom([]time.Duration{0, 0, 0, 1, 2, 9, 10}).Draw(t, "minutes")
+			minutes := rapid.SampledFrom([]int{0, 0, 0, 1, 2, 9, 10}).Draw(t, "minutes")
 			if m.next > 0 || minutes == 10 {
-				f.Now = f.Now.Add(minutes * time.Minute)
+				f.Now = f.Now.Add(time.Duration(minutes) * time.Minute)
 			}
 			if rapid.IntRange(0, 60).Draw(t, "end") == 37 {
 				m.ended = true

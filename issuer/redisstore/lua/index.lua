@@ -3,7 +3,7 @@
 --   bytes  1-12  the user's key
 --         13-16  a hash of the app
 --         17-24  a hash of app, scope and stamp, or NO_CONSENT
---         25-28  KeepUntil in seconds, rounded up
+--         25-28  KeepUntil in seconds, rounded up by indexedUntil
 --         29-44  the grant's id
 --
 -- Go works out the hashes. They only narrow a search: Go checks each record that it leads to.

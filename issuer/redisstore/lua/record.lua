@@ -17,10 +17,18 @@ local function keepUntil(expires, accessExpires)
   return math.max(expires, accessExpires * 1000 + LEEWAY)
 end
 
+-- Returns KeepUntil in seconds, rounded up to a step of at most 1/64 of the
+-- token's lifetime. So most refreshes leave the index as it is.
+local function indexedUntil(generation, spent, expires, accessExpires)
+  local _, exponent = math.frexp(math.max(1, generation == 0 and 0 or (expires - spent) / 64000))
+  local step = 2 ^ (exponent - 1)
+  return math.ceil(keepUntil(expires, accessExpires) / 1000 / step) * step
+end
+
 -- Returns a record's member of the index, and the time in it.
 local function memberOf(record, id)
-  local _, ended, generation, _, _, _, expires, accessExpires, owner, consent = struct.unpack(HEAD .. 'c16c8', record)
-  local second = math.ceil(keepUntil(expires, accessExpires) / 1000)
+  local _, ended, generation, _, _, spent, expires, accessExpires, owner, consent = struct.unpack(HEAD .. 'c16c8', record)
+  local second = indexedUntil(generation, spent, expires, accessExpires)
   return struct.pack('>c16c8I4c16', owner, generation > 0 and ended == 0 and consent or NO_CONSENT, second, id), second
 end
 

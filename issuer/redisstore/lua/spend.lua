@@ -11,7 +11,7 @@ if not record then
 end
 local _, ended, generation, attempt, created, spent, expires, accessExpires = struct.unpack(HEAD, record)
 local _, _, stamp, _, app, scope, resources = struct.unpack(BODY, record, BODY_AT)
-local kept, pending = keepUntil(expires, accessExpires), generation == 0
+local pending, indexed = generation == 0, indexedUntil(generation, spent, expires, accessExpires)
 
 -- Each word of all and any has a space on both sides.
 local function met(list, all, any)
@@ -42,7 +42,7 @@ local function retried()
   return false
 end
 
-if now >= kept then
+if now >= keepUntil(expires, accessExpires) then
   return UNKNOWN
 elseif app ~= wantApp then
   return REFUSED .. record
@@ -61,6 +61,8 @@ if presented >= generation then
   generation, spent, expires = presented + 1, now, math.min(now + idle, created + longest)
 elseif presented + 1 ~= generation or not (retried() or grace > 0 and now < spent + grace) then
   return REPLAYED .. record
+elseif now < spent and not retried() then
+  attempts = attempt
 end
 accessExpires = math.max(accessExpires, newAccessExpires)
 
@@ -69,7 +71,7 @@ local new = struct.pack(HEAD, VERSION, 0, generation, string.sub(attempts, 1, 8)
   .. string.sub(record, BODY_AT)
 redis.call('SET', key, new, 'PX', string.format('%d', math.max(1, keep - now)))
 
-if pending or math.ceil(keep / 1000) ~= math.ceil(kept / 1000) then
+if pending or indexed ~= indexedUntil(generation, spent, expires, accessExpires) then
   enter(index, now, memberOf(record, id), memberOf(new, id))
 end
 return ACCEPTED .. new
