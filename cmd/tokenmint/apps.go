@@ -156,10 +156,14 @@ func (e *env) ensureKeys(cmd *cobra.Command, app *registry.App) error {
 	if app.Alg != keys.EdDSA && app.IDTokenAlg != keys.EdDSA {
 		return nil
 	}
-	added, err := keyfile.EnsureAlg(e.dir, e.settings.KeyPassphrase, keys.EdDSA, time.Now())
-	if added {
-		cmd.PrintErrln("Warning: added the first EdDSA key, which signs at once. A verifier with a cached JWKS does not\n" +
-			"know it yet, and may refuse this app's tokens until it fetches the JWKS again.")
+	now := time.Now()
+	ring, err := keyfile.EnsureAlg(e.dir, e.settings.KeyPassphrase, keys.EdDSA, now)
+	if err != nil {
+		return err
 	}
-	return err
+	if known := e.knownBy(ring, keys.EdDSA, now); known.After(now) {
+		cmd.PrintErrf("Warning: the EdDSA key is new. A verifier with a cached JWKS may refuse this app's tokens\n"+
+			"until it fetches the JWKS again, which is by %s.\n", keyTime(known))
+	}
+	return nil
 }

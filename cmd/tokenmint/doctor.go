@@ -129,7 +129,7 @@ func (d *doctor) checkFolder() {
 
 func (d *doctor) checkKeys() {
 	ring, now := d.config.Keys, time.Now()
-	app := server.AppWithoutKey(d.config, now)
+	app := appWithoutKey(d.config, now)
 	d.failIf(app != "", "the app %q uses EdDSA, for which there is no key; run `tokenmint keys add EdDSA`", app)
 	d.warnIf(d.settings.KeyPassphrase != "" && !ring.Encrypted(), "a passphrase is set, but the keyring is in the clear; run `tokenmint keys encrypt`")
 	d.warnIf(ring.NeedsTidy(now), "the file still holds a retired private key; `tokenmint keys rotate --if-older 90d` drops it")
@@ -170,4 +170,18 @@ func (d *doctor) checkClock() {
 	for _, skew := range d.skews {
 		d.failIf(skew.Abs() > 2*time.Second, "Redis's clock differs from this machine's by %v, and revocation by time needs clocks that agree; set them by NTP", skew.Abs().Round(time.Second))
 	}
+}
+
+// appWithoutKey returns the id of an app that was set to EdDSA by hand while
+// the keyring has no such key, or "". The other algorithms always have one.
+func appWithoutKey(config *issuer.Config, now time.Time) string {
+	if config.Keys.CanSign(now, keys.EdDSA) {
+		return ""
+	}
+	for _, app := range config.Apps.All() {
+		if app.Alg == keys.EdDSA || app.IDTokenAlg == keys.EdDSA {
+			return app.ID
+		}
+	}
+	return ""
 }

@@ -94,15 +94,10 @@ them, which is too late for verifiers that cache the JWKS. Run this first.`,
 			var knownBy time.Time
 			err := e.changeKeys(cmd, func(c keyChange) (*keys.Ring, error) {
 				r, err := c.ring.AddAlg(c.now, alg)
-				if err != nil {
-					return nil, err
+				if err == nil && !c.fresh {
+					knownBy = e.knownBy(r, alg, c.now)
 				}
-				for _, k := range r.List(c.now) {
-					if k.Alg == alg && k.State == keys.Active && !c.fresh {
-						knownBy = keys.KnownBy(k.Published, e.settings.KeyLead)
-					}
-				}
-				return r, nil
+				return r, err
 			})
 			if err != nil {
 				return err
@@ -115,4 +110,14 @@ them, which is too late for verifiers that cache the JWKS. Run this first.`,
 			return nil
 		}),
 	}
+}
+
+// knownBy returns when every verifier has the key that signs with alg.
+func (e *env) knownBy(r *keys.Ring, alg string, now time.Time) time.Time {
+	for _, k := range r.List(now) {
+		if k.Alg == alg && k.State == keys.Active {
+			return keys.KnownBy(k.Published, e.settings.KeyLead)
+		}
+	}
+	return time.Time{}
 }

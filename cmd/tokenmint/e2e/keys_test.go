@@ -83,6 +83,9 @@ func TestRevokingKeys(t *testing.T) {
 	f := newFleet(t, "", "TOKENMINT_KEY_PASSPHRASE=a passphrase for the test")
 	tokens := f.a.Grant(t, f.alice)
 	leaked := apitest.Header(tokens.Access, "kid")
+	path := filepath.Join(f.Dir, "keys.json")
+	stale, err := os.ReadFile(path)
+	must(t, err)
 	f.Run("keys", "revoke", leaked)
 	f.awaitReload("keys.json")
 	equal(t, strings.Contains(apitest.Do("GET", f.b.Server+"/.well-known/jwks.json", "").Body, leaked), false)
@@ -91,6 +94,14 @@ func TestRevokingKeys(t *testing.T) {
 	equal(t, f.a.Active(tokens.Access), "true")
 	equal(t, f.alice.Get(f.a.AuthorizeURL()).AsksPassword(), false)
 
+	// A copy that arrives late does not bring the key back.
+	current, err := os.ReadFile(path)
+	must(t, err)
+	must(t, os.WriteFile(path, stale, 0o600))
+	testbed.Eventually(t, "the old copy is refused", func() bool { return strings.Contains(f.servers[1].Log(), "is an old copy") })
+	equal(t, strings.Contains(apitest.Do("GET", f.b.Server+"/.well-known/jwks.json", "").Body, leaked), false)
+	must(t, os.WriteFile(path, current, 0o600))
+
 	f.Run("keys", "revoke", "--all", "--yes")
 	testbed.Eventually(t, "the secret is replaced", func() bool { return f.a.Active(tokens.Refresh) == "false" })
 	dead(t, f.a.Refresh(tokens.Refresh))
@@ -98,7 +109,6 @@ func TestRevokingKeys(t *testing.T) {
 	equal(t, page.AsksPassword(), true)
 	equal(t, len(f.alice.SignIn(page).Scopes()), 2) // and consent is not remembered
 
-	path := filepath.Join(f.Dir, "keys.json")
 	before, err := os.ReadFile(path)
 	must(t, err)
 	f.Env = append(f.Env, "TOKENMINT_KEY_PASSPHRASE=not the passphrase")

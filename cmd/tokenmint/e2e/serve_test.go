@@ -48,8 +48,17 @@ func TestFirstRunAndLiveChanges(t *testing.T) {
 		testbed.Eventually(t, "the repair is noticed", func() bool { return strings.Contains(metrics(), `tokenmint_file_ok{file="`+name+`"} 1`) })
 	}
 
-	// An app that is set to EdDSA by hand gets a key.
+	// An app that is set to EdDSA by hand waits for a key, and loses nothing.
 	write("apps.yaml", regexp.MustCompile(`(?m)^( +)name: Reader$`).ReplaceAllString(string(good), "$0\n${1}alg: EdDSA"))
+	testbed.Eventually(t, "the key is missed", func() bool {
+		r := app.Refresh(tokens.Refresh)
+		if r.Status == 200 {
+			tokens = r.Tokens(t)
+		}
+		return r.Status == 503
+	})
+	contains(t, fails(t, s, "doctor"), "keys add EdDSA")
+	s.Run("keys", "add", "EdDSA")
 	testbed.Eventually(t, "tokens are signed with EdDSA", func() bool {
 		tokens = refreshAfterOutage(t, app, tokens.Refresh)
 		return apitest.Header(tokens.Access, "alg") == "EdDSA"

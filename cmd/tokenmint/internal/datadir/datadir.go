@@ -2,6 +2,8 @@
 package datadir
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -65,13 +67,19 @@ func (d *Dir) Read(name string) ([]byte, error) {
 // gives it. If change returns nil or fails, nothing is written. Whatever happens,
 // readers see the old content or the new, whole.
 //
-// The folder is locked meanwhile, so change must not call Update.
+// The file's folder is locked meanwhile, so change must not call Update.
 func (d *Dir) Update(name string, change func(old []byte) ([]byte, error)) error {
-	lock, err := d.lock()
+	// Data folders that link to one file must share its lock.
+	path, owner := d.Path(name), d.path
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path, owner = target, target
+	}
+	lock, err := lockFolder(filepath.Dir(path))
 	if err != nil {
 		return err
 	}
 	defer lock.Close()
+	removeLeftovers(path)
 
 	old, err := d.Read(name)
 	if err != nil {
@@ -81,12 +89,9 @@ func (d *Dir) Update(name string, change func(old []byte) ([]byte, error)) error
 	if err != nil || data == nil {
 		return err
 	}
-	path, owner := d.Path(name), d.path
-	if old != nil {
-		if path, err = filepath.EvalSymlinks(path); err != nil {
-			return err
-		}
-		owner = path
+	// Editors and copying tools take no lock.
+	if current, err := d.Read(name); err != nil || !bytes.Equal(current, old) {
+		return cmp.Or(err, fmt.Errorf("another program changed %s meanwhile, and it was left so; run this again", name))
 	}
 	if err := replace(path, owner, data); err != nil {
 		return fmt.Errorf("cannot write %s: %w", name, err)
@@ -94,10 +99,10 @@ func (d *Dir) Update(name string, change func(old []byte) ([]byte, error)) error
 	return nil
 }
 
-func (d *Dir) lock() (*flock.Flock, error) {
-	path := d.Path(lockName)
+func lockFolder(folder string) (*flock.Flock, error) {
+	path := filepath.Join(folder, lockName)
 	if f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600); err == nil {
-		if err := errors.Join(adopt(f, d.path), f.Close()); err != nil {
+		if err := errors.Join(adopt(f, folder), f.Close()); err != nil {
 			return nil, err
 		}
 	}
@@ -113,16 +118,22 @@ func (d *Dir) lock() (*flock.Flock, error) {
 	return lock, nil
 }
 
-// replace swaps in a new file, which belongs to whoever owns the path owner.
-func replace(path, owner string, data []byte) error {
-	folder, prefix := filepath.Dir(path), "."+filepath.Base(path)+".tmp"
+func tempPrefix(path string) string { return "." + filepath.Base(path) + ".tmp" }
+
+// removeLeftovers deletes what a crash left of a new file, which may hold secrets.
+func removeLeftovers(path string) {
+	folder := filepath.Dir(path)
 	entries, _ := os.ReadDir(folder)
 	for _, e := range entries {
-		if strings.HasPrefix(e.Name(), prefix) { // left by a crash, and may hold old secrets
+		if strings.HasPrefix(e.Name(), tempPrefix(path)) {
 			_ = os.Remove(filepath.Join(folder, e.Name()))
 		}
 	}
-	f, err := os.CreateTemp(folder, prefix)
+}
+
+// replace swaps in a new file, which belongs to whoever owns the path owner.
+func replace(path, owner string, data []byte) error {
+	f, err := os.CreateTemp(filepath.Dir(path), tempPrefix(path))
 	if err != nil {
 		return err
 	}

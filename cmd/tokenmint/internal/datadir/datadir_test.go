@@ -28,7 +28,6 @@ func grow(old []byte) ([]byte, error) { return append(old, 'x'), nil }
 
 func TestUpdatesLoseNothing(t *testing.T) {
 	d := newDir(t)
-	check(t, os.WriteFile(d.Path(".f.tmp123"), []byte("left by a crash"), 0o600))
 	var wg sync.WaitGroup
 	errs := make([]error, 16)
 	for i := range errs {
@@ -36,6 +35,7 @@ func TestUpdatesLoseNothing(t *testing.T) {
 	}
 	wg.Wait()
 	check(t, errors.Join(errs...))
+	check(t, os.WriteFile(d.Path(".f.tmp123"), []byte("left by a crash"), 0o600))
 	check(t, d.Update("f", func([]byte) ([]byte, error) { return nil, nil }))
 	if err := d.Update("f", func([]byte) ([]byte, error) { return []byte("half"), os.ErrInvalid }); !errors.Is(err, os.ErrInvalid) {
 		t.Errorf("got %v", err)
@@ -49,6 +49,30 @@ func TestUpdatesLoseNothing(t *testing.T) {
 		if info, _ := os.Stat(d.Path(name)); runtime.GOOS != "windows" && info.Mode()&0o077 != 0 {
 			t.Errorf("%q has mode %v", name, info.Mode())
 		}
+	}
+}
+
+func TestUpdateKeepsAnEditMadeMeanwhile(t *testing.T) {
+	d := newDir(t)
+	err := d.Update("f", func([]byte) ([]byte, error) { return []byte("ours"), os.WriteFile(d.Path("f"), []byte("theirs"), 0o600) })
+	if data, _ := d.Read("f"); err == nil || string(data) != "theirs" {
+		t.Errorf("the file holds %q: %v", data, err)
+	}
+}
+
+func TestFoldersThatLinkToOneFileLoseNothing(t *testing.T) {
+	shared := newDir(t)
+	check(t, shared.Update("f", grow))
+	var wg sync.WaitGroup
+	errs := make([]error, 16)
+	for i := range errs {
+		d := newDir(t)
+		check(t, os.Symlink(shared.Path("f"), d.Path("f")))
+		wg.Go(func() { errs[i] = d.Update("f", grow) })
+	}
+	wg.Wait()
+	if data, _ := shared.Read("f"); len(data) != 1+len(errs) {
+		t.Errorf("the file holds %q: %v", data, errors.Join(errs...))
 	}
 }
 

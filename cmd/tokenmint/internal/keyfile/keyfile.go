@@ -81,15 +81,11 @@ func parseOrCreate(data []byte, passphrase string, now time.Time) (*keys.Ring, e
 
 // EnsureAlg publishes keys for alg if there are none, and creates the keyring
 // if need be. It writes nothing otherwise.
-func EnsureAlg(dir *datadir.Dir, passphrase, alg string, now time.Time) (added bool, err error) {
+func EnsureAlg(dir *datadir.Dir, passphrase, alg string, now time.Time) (*keys.Ring, error) {
 	if r, err := Load(dir, passphrase, now); err != nil || r.CanSign(now, alg) {
-		return false, err
+		return r, err
 	}
-	_, err = Update(dir, passphrase, now, func(r *keys.Ring, _ bool) (*keys.Ring, error) {
-		added = !r.CanSign(now, alg)
-		return r.AddAlg(now, alg)
-	})
-	return added && err == nil, err
+	return Update(dir, passphrase, now, func(r *keys.Ring, _ bool) (*keys.Ring, error) { return r.AddAlg(now, alg) })
 }
 
 // Tidy drops the private halves of retired keys, and the keys that are past

@@ -116,16 +116,15 @@ func TestTidy(t *testing.T) {
 func TestEnsureAlg(t *testing.T) {
 	dir := folderWith(t, must(sharedRing().Marshal()))
 	for _, want := range []bool{true, false} {
-		var added bool
-		wrote := rewrites(dir, func() (err error) {
-			added, err = EnsureAlg(dir, "", keys.EdDSA, t0)
+		wrote := rewrites(dir, func() error {
+			_, err := EnsureAlg(dir, "", keys.EdDSA, t0)
 			return err
 		})
-		if added != want || wrote != want || !must(Load(dir, "", t0)).CanSign(t0, keys.EdDSA) {
-			t.Errorf("added %v, wrote %v, want %v", added, wrote, want)
+		if wrote != want || !must(Load(dir, "", t0)).CanSign(t0, keys.EdDSA) {
+			t.Errorf("wrote %v, want %v", wrote, want)
 		}
 	}
-	if added, err := EnsureAlg(dir, "", "HS256", t0); added || err == nil {
-		t.Errorf("HS256: %v, %v", added, err)
+	if _, err := EnsureAlg(dir, "", "HS256", t0); err == nil {
+		t.Error("HS256 was accepted")
 	}
 }

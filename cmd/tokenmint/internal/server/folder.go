@@ -121,8 +121,8 @@ func (f *Folder) parseKeys(data []byte) (func(*snapshot), error) {
 		return func(s *snapshot) { s.Keys = ring }, err
 	}
 	ring, err := keyfile.Parse(data, f.passphrase())
-	if old := f.Config().Keys; err == nil && old != nil && ring.Installation() != old.Installation() {
-		err = fmt.Errorf("%s now belongs to another installation, whose keys would sign everybody out; put the old file back", keyfile.Name)
+	if old := f.Config().Keys; err == nil && old != nil {
+		err = succeeds(ring, old, time.Now())
 	}
 	return func(s *snapshot) { s.Keys = ring }, err
 }

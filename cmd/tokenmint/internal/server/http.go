@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"net"
 	"net/http"
@@ -44,7 +45,9 @@ func NewHTTP(handler http.Handler, log *slog.Logger) *http.Server {
 // Shutdown alone would drop those that are on the wire as it is called.
 func drain(srv *http.Server, l net.Listener, served <-chan error, notify func()) error {
 	l.Close()
-	<-served
+	if err := <-served; !errors.Is(err, net.ErrClosed) {
+		return err
+	}
 	notify()
 	time.Sleep(lastCall)
 	ctx, cancel := context.WithTimeout(context.Background(), drainLimit)

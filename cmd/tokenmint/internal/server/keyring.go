@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"time"
 
@@ -10,7 +11,8 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
-// keeper does what the passing of time asks of the keyring.
+// keeper does what the passing of time asks of the keyring. It never adds a key:
+// each replica would make a different one.
 type keeper struct {
 	folder *Folder
 	log    *slog.Logger
@@ -23,16 +25,10 @@ type keeper struct {
 func (k *keeper) tick(ctx context.Context, now time.Time) {
 	f := k.folder
 	k.report(ctx, now)
-	if now.Before(k.restUntil) || f.isBroken(keyfile.Name) {
+	if now.Before(k.restUntil) || f.isBroken(keyfile.Name) || !f.Config().Keys.NeedsTidy(now) {
 		return
 	}
-	var err error
-	if config := f.Config(); config.Keys.NeedsTidy(now) {
-		err = keyfile.Tidy(f.dir, f.passphrase(), now)
-	} else if AppWithoutKey(config, now) != "" {
-		_, err = keyfile.EnsureAlg(f.dir, f.passphrase(), keys.EdDSA, now)
-	}
-	if err != nil {
+	if err := keyfile.Tidy(f.dir, f.passphrase(), now); err != nil {
 		// Usual on a read-only folder, where the next keys command does the work.
 		k.restUntil = now.Add(time.Hour)
 		k.log.Warn("could not update the keyring; `tokenmint doctor` says what is due", "error", err)
@@ -59,18 +55,17 @@ func (k *keeper) report(ctx context.Context, now time.Time) {
 	k.states = states
 }
 
-// AppWithoutKey returns the id of an app that was set to EdDSA by hand while
-// the keyring has no such key, or "". The other algorithms always have one.
-func AppWithoutKey(config *issuer.Config, now time.Time) string {
-	if config.Keys.CanSign(now, keys.EdDSA) {
-		return ""
+// succeeds fails if next must not take the place of the keyring in use.
+func succeeds(next, old *keys.Ring, now time.Time) error {
+	if next.Installation() != old.Installation() {
+		return fmt.Errorf("%s now belongs to another installation, whose keys would sign everybody out; put the old file back", keyfile.Name)
 	}
-	for _, app := range config.Apps.All() {
-		if app.Alg == keys.EdDSA || app.IDTokenAlg == keys.EdDSA {
-			return app.ID
+	for _, key := range old.List(now) {
+		if _, _, back := next.PublicKey(now, key.ID); back && key.State == keys.Revoked {
+			return fmt.Errorf("%s is an old copy, from before the key %s was revoked; put the newer file back", keyfile.Name, key.ID)
 		}
 	}
-	return ""
+	return nil
 }
 
 // SigningAge returns how long the oldest active key has been signing.
