@@ -102,10 +102,10 @@ func notWord(s string) bool {
 }
 
 func appendWords(b []byte, words []string) []byte {
-	b = append(b, ' ')
+	space := ""
 	for _, word := range words {
 		if !notWord(word) {
-			b = append(append(b, word...), ' ')
+			b, space = append(append(b, space...), word...), " "
 		}
 	}
 	return append(b, 0)

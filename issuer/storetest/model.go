@@ -73,6 +73,7 @@ func testModel(f *Fixture) {
 			s.Attempts = rapid.SliceOfN(rapid.Uint64Range(1, 6), 1, 2).Draw(t, "attempts")
 			s.Idle, s.Max, s.Grace = 20*time.Minute, time.Hour, rapid.SampledFrom([]time.Duration{0, 2 * time.Minute}).Draw(t, "grace")
 			s.Scope.All = rapid.SampledFrom([][]string{nil, {"a.c"}, {"a.c", "read"}}).Draw(t, "scope")
+			s.Scope.Any = rapid.SampledFrom([][]string{{"read", "a.c"}, {"write", "a.c"}, {"read"}}).Draw(t, "registered")
 			spoiled := rapid.IntRange(0, 4).Draw(t, "spoiled") == 3
 			if spoiled {
 				spoilers[rapid.IntRange(0, len(spoilers)-1).Draw(t, "how")](&s)

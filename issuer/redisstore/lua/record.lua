@@ -1,8 +1,9 @@
 -- A grant's record, as record.go writes it. The head is the part that changes:
 -- version, ended, generation, attempt, created, spent, expires, accessExpires.
 local HEAD = '>BBI4c8i8i8i8i8'
--- The body begins: user, the index's two hashes, stamp, authTime, app, scope, resources.
-local BODY, BODY_AT = '>c12c12c6c8sss', 47
+-- The body begins with the user and the index's two hashes. The terms follow:
+-- stamp, authTime, app, scope, resources.
+local BODY_AT, TERMS_AT, TERMS = 47, 71, '>c6i8sss'
 
 -- Returns false if there is no such grant, or if it is another user's.
 local function fetch(key, user)
@@ -19,16 +20,16 @@ end
 
 -- Returns KeepUntil in seconds, rounded up to a step of at most 1/64 of the
 -- token's lifetime. So most refreshes leave the index as it is.
-local function indexedUntil(generation, spent, expires, accessExpires)
+local function indexedUntil(keep, generation, spent, expires)
   local _, exponent = math.frexp(math.max(1, generation == 0 and 0 or (expires - spent) / 64000))
   local step = 2 ^ (exponent - 1)
-  return math.ceil(keepUntil(expires, accessExpires) / 1000 / step) * step
+  return math.ceil(keep / 1000 / step) * step
 end
 
 -- Returns a record's member of the index, and the time in it.
 local function memberOf(record, id)
   local _, ended, generation, _, _, spent, expires, accessExpires, owner, consent = struct.unpack(HEAD .. 'c16c8', record)
-  local second = indexedUntil(generation, spent, expires, accessExpires)
+  local second = indexedUntil(keepUntil(expires, accessExpires), generation, spent, expires)
   return struct.pack('>c16c8I4c16', owner, generation > 0 and ended == 0 and consent or NO_CONSENT, second, id), second
 end
 

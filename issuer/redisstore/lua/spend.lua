@@ -10,23 +10,22 @@ if not record then
   return UNKNOWN
 end
 local _, ended, generation, attempt, created, spent, expires, accessExpires = struct.unpack(HEAD, record)
-local _, _, stamp, _, app, scope, resources = struct.unpack(BODY, record, BODY_AT)
-local pending, indexed = generation == 0, indexedUntil(generation, spent, expires, accessExpires)
+local stamp, _, app, scope, resources = struct.unpack(TERMS, record, TERMS_AT)
+local pending, kept = generation == 0, keepUntil(expires, accessExpires)
+local indexed = indexedUntil(kept, generation, spent, expires)
 
--- Each word of all and any has a space on both sides.
+-- The equal of Demand.metBy. All three are lists of words with spaces between.
 local function met(list, all, any)
-  if list == '' then
+  if list == '' or list == any and all == '' then
     return true
   end
-  if all ~= ' ' then
-    for word in string.gmatch(all, '[^ ]+') do
-      if not string.find(' ' .. list .. ' ', ' ' .. word .. ' ', 1, true) then
-        return false
-      end
+  for word in string.gmatch(all, '[^ ]+') do
+    if not string.find(' ' .. list .. ' ', ' ' .. word .. ' ', 1, true) then
+      return false
     end
   end
   for word in string.gmatch(list, '[^ ]+') do
-    if string.find(any, ' ' .. word .. ' ', 1, true) then
+    if string.find(' ' .. any .. ' ', ' ' .. word .. ' ', 1, true) then
       return true
     end
   end
@@ -42,7 +41,7 @@ local function retried()
   return false
 end
 
-if now >= keepUntil(expires, accessExpires) then
+if now >= kept then
   return UNKNOWN
 elseif app ~= wantApp then
   return REFUSED .. record
@@ -71,7 +70,7 @@ local new = struct.pack(HEAD, VERSION, 0, generation, string.sub(attempts, 1, 8)
   .. string.sub(record, BODY_AT)
 redis.call('SET', key, new, 'PX', string.format('%d', math.max(1, keep - now)))
 
-if pending or indexed ~= indexedUntil(generation, spent, expires, accessExpires) then
+if pending or indexed ~= indexedUntil(keep, generation, spent, expires) then
   enter(index, now, memberOf(record, id), memberOf(new, id))
 end
 return ACCEPTED .. new
