@@ -37,6 +37,14 @@ func must[T any](v T, err error) T {
 
 func must2[T, U any](v T, w U, err error) (T, U) { return must(v, err), w }
 
+// activeKID returns the id of the key that signs with alg, or "".
+func (r *Ring) activeKID(now time.Time, alg string) string {
+	if k := r.active(now, alg); k != nil {
+		return k.id
+	}
+	return ""
+}
+
 func smallRing() *Ring { return must(newRing(t0, ES256)) }
 
 func reloaded(r *Ring) *Ring { return must(Parse(must(r.Marshal()), "")) }

@@ -94,7 +94,7 @@ func (w *world) rotate(t *rapid.T) {
 			t.Fatalf("a plain rotation takes a risk: %+v", s)
 		}
 		w.forced[s.To] = w.forced[s.To] || !s.RiskUntil.IsZero()
-		if got := r.ActiveKID(s.At, ES256); got != s.To {
+		if got := r.activeKID(s.At, ES256); got != s.To {
 			t.Fatalf("%s signs at the time of %+v", got, s)
 		}
 		if latest := r.info(w.now, s.To).Published.Add(w.lead + time.Minute); s.At.After(latest.Add(5*time.Second)) && s.At.After(w.now.Add(5*time.Second)) {
@@ -137,7 +137,7 @@ func (w *world) check(t *rapid.T) {
 		t.Fatalf("tidying changed the ring's behaviour")
 	}
 	for _, delay := range []time.Duration{0, time.Minute} {
-		kid := w.replica(w.now, delay).ActiveKID(w.now, ES256)
+		kid := w.replica(w.now, delay).activeKID(w.now, ES256)
 		w.lastSigned[kid] = w.now
 		if w.forced[kid] || w.revoked[kid] {
 			continue
@@ -156,7 +156,7 @@ func (w *world) check(t *rapid.T) {
 		}
 	}
 	for kid := range w.revoked {
-		if bytes.Contains(a, []byte(kid)) || r.ActiveKID(w.now, ES256) == kid {
+		if bytes.Contains(a, []byte(kid)) || r.activeKID(w.now, ES256) == kid {
 			t.Fatalf("revoked key %s is in use", kid)
 		}
 	}

@@ -57,14 +57,6 @@ func (r *Ring) Installation() string { return r.installation }
 // CanSign reports whether the ring has an active key for alg.
 func (r *Ring) CanSign(now time.Time, alg string) bool { return r.active(now, alg) != nil }
 
-// ActiveKID returns the id of the key that signs with alg, or "".
-func (r *Ring) ActiveKID(now time.Time, alg string) string {
-	if k := r.active(now, alg); k != nil {
-		return k.id
-	}
-	return ""
-}
-
 // Algorithms returns those with which the ring can sign.
 func (r *Ring) Algorithms(now time.Time) []string {
 	return slices.DeleteFunc(slices.Clone(algorithms), func(alg string) bool { return !r.CanSign(now, alg) })

@@ -96,7 +96,7 @@ func TestDailyTimerRotatesOncePerPeriod(t *testing.T) {
 		for range 2 { // as on two machines
 			r, _ = must2(r.Rotate(now, Rotation{Lead: day, IfOlder: 90 * day}))
 		}
-		signers[r.ActiveKID(now, ES256)] = true
+		signers[r.activeKID(now, ES256)] = true
 	}
 	if len(signers) != 5 || len(r.keys) > 3 {
 		t.Fatalf("%d keys signed in a year, and %d remain", len(signers), len(r.keys))
@@ -113,7 +113,7 @@ func TestClockBehind(t *testing.T) {
 	wantStates(t, forced, early, Retired, Active, Next)
 
 	r, s := rotated(r, t0, Rotation{Lead: day})
-	if r.ActiveKID(early, ES256) != s.From || r.Tidy(s.At).ActiveKID(early, ES256) != s.To {
+	if r.activeKID(early, ES256) != s.From || r.Tidy(s.At).activeKID(early, ES256) != s.To {
 		t.Fatal("a slow replica must use the first key whose private half it has")
 	}
 }
@@ -137,7 +137,7 @@ func TestRevoke(t *testing.T) {
 		if after.MAC("refresh", nil) != r.MAC("refresh", nil) {
 			t.Errorf("%s: the secret changed", state)
 		}
-		if state == Scheduled && after.ActiveKID(now.Add(99*day), ES256) != r.ActiveKID(now, ES256) {
+		if state == Scheduled && after.activeKID(now.Add(99*day), ES256) != r.activeKID(now, ES256) {
 			t.Error("the switch to a revoked key was not called off")
 		}
 		if again, done := must2(after.Revoke(now, kid, day)); again != after || done.Was != Revoked {

@@ -24,7 +24,7 @@ func TestSign(t *testing.T) {
 		for _, typ := range []string{"at+jwt", "JWT", "at+jwt"} {
 			wg.Go(func() {
 				token, err := verify(must(r.Sign(t0, alg, typ, jwt.MapClaims{"sub": alg + typ})), set)
-				if err != nil || token.Header["typ"] != typ || token.Header["kid"] != r.ActiveKID(t0, alg) || must(token.Claims.GetSubject()) != alg+typ {
+				if err != nil || token.Header["typ"] != typ || token.Header["kid"] != r.activeKID(t0, alg) || must(token.Claims.GetSubject()) != alg+typ {
 					t.Errorf("%s %s: %+v, %v", alg, typ, token, err)
 				}
 			})

@@ -2,8 +2,6 @@ package main
 
 import (
 	"fmt"
-	"io"
-	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -11,8 +9,6 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/keyfile"
 	"github.com/tokenmint/tokenmint/keys"
 )
-
-const maxKeyInput = 1 << 20
 
 func keysCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -65,43 +61,6 @@ func (e *env) changeExistingKeys(cmd *cobra.Command, change func(keyChange) (*ke
 		}
 		return change(c)
 	})
-}
-
-// readKeyInput reads a small file, or standard input for "-".
-func readKeyInput(cmd *cobra.Command, path string) ([]byte, error) {
-	return interruptibly(cmd, func() ([]byte, error) {
-		in := cmd.InOrStdin()
-		if path != "-" {
-			f, err := os.Open(path)
-			if err != nil {
-				return nil, err
-			}
-			defer f.Close()
-			in = f
-		}
-		data, err := io.ReadAll(io.LimitReader(in, maxKeyInput+1))
-		if len(data) > maxKeyInput {
-			return nil, fmt.Errorf("%s is larger than 1 MiB; is it the right file?", path)
-		}
-		return data, err
-	})
-}
-
-// interruptibly lets Ctrl-C end a command that waits for input.
-func interruptibly(cmd *cobra.Command, read func() ([]byte, error)) ([]byte, error) {
-	var data []byte
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		data, err = read()
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		return data, err
-	case <-cmd.Context().Done():
-		return nil, cmd.Context().Err()
-	}
 }
 
 // keyTime shows t and, if it is still to come, how far away it is.

@@ -72,7 +72,7 @@ func readNewPassphrase(cmd *cobra.Command, path string) (string, error) {
 	if path == "-" && term.IsTerminal(int(os.Stdin.Fd())) {
 		return "", errors.New("a typing mistake would lock the keyring for ever; give it in a file or through a pipe")
 	}
-	data, err := readKeyInput(cmd, path)
+	data, err := readInput(cmd, path, 1)
 	if err != nil {
 		return "", err
 	}

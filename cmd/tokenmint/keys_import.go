@@ -60,7 +60,7 @@ valid; a public key or a certificate will do for that. Weak keys are refused.`,
 }
 
 func (how keyImport) read(cmd *cobra.Command, path string) ([]keys.Foreign, error) {
-	data, err := readKeyInput(cmd, path)
+	data, err := readInput(cmd, path, 1)
 	if err != nil {
 		return nil, err
 	}

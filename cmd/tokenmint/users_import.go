@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"runtime"
 	"slices"
 	"strings"
@@ -18,8 +16,6 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/userimport"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
-
-const maxImportFile = 256 << 20
 
 func usersImportCommand() *cobra.Command {
 	var options userimport.Options
@@ -67,7 +63,7 @@ func (e *env) importUsers(cmd *cobra.Command, path string, options userimport.Op
 	if err != nil {
 		return nil, err
 	}
-	data, err := interruptibly(cmd, func() ([]byte, error) { return readImportFile(cmd, path) })
+	data, err := readInput(cmd, path, 256)
 	if err != nil {
 		return nil, err
 	}
@@ -92,23 +88,6 @@ func (e *env) importUsers(cmd *cobra.Command, path string, options userimport.Op
 		return nil, err
 	}
 	return users, e.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) { return registry.AddUsers(old, users...) })
-}
-
-func readImportFile(cmd *cobra.Command, path string) ([]byte, error) {
-	in := cmd.InOrStdin()
-	if path != "-" {
-		f, err := os.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		defer f.Close()
-		in = f
-	}
-	data, err := io.ReadAll(io.LimitReader(in, maxImportFile+1))
-	if len(data) > maxImportFile {
-		return nil, errors.New("it is larger than 256 MiB; is it the right file?")
-	}
-	return data, err
 }
 
 // hashImported does the slow part, before the folder is locked.

@@ -44,7 +44,7 @@ standard input.`,
 // readToken takes a token as it may have been pasted, or "-" for standard input.
 func readToken(cmd *cobra.Command, arg string) (string, error) {
 	if arg == "-" {
-		data, err := readKeyInput(cmd, "-")
+		data, err := readInput(cmd, "-", 1)
 		if err != nil {
 			return "", err
 		}

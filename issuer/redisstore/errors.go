@@ -39,7 +39,7 @@ func explain(err error) error {
 	}
 	// A replica that stays one is a wrong address, not an outage.
 	if transient(err) && !errors.Is(err, errUnconfirmed) && !strings.Contains(err.Error(), "READONLY ") {
-		return fmt.Errorf("%w: %w", ErrUnreachable, err)
+		return fmt.Errorf("cannot reach Redis: %w", err)
 	}
 	return fmt.Errorf("redis: %w", err)
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/redisstore/redistest"
+	"github.com/tokenmint/tokenmint/issuer/storetest"
 )
 
 const password = "hunter2"
@@ -56,18 +57,42 @@ func TestRefusesToOpen(t *testing.T) {
 	refused(t, Config{URL: redis.URL(), Prefix: "new:"}, "noeviction")
 }
 
-// The user has exactly the rights that the manual lists.
-func TestSuiteOverTLSAsAnACLUser(t *testing.T) {
+// documentedRights returns the ACL rules that the manual lists.
+func documentedRights(t *testing.T) []string {
 	manual, err := os.ReadFile("../../docs/storage.md")
 	if err != nil {
 		t.Fatal(err)
 	}
-	rights := strings.Fields(string(regexp.MustCompile(`(?s)~tm:\* (.*?)\x60`).FindSubmatch(manual)[1]))
+	return strings.Fields(string(regexp.MustCompile(`(?s)~tm:\* (.*?)\x60`).FindSubmatch(manual)[1]))
+}
+
+func TestFurtherRightsForAClusterAndForWaiting(t *testing.T) {
+	cluster, primary := redistest.Cluster(t), redistest.Standalone(t)
+	redistest.Replica(t, primary.Addr)
+	allow := func(redis *redistest.Server, more ...any) {
+		command := []any{"ACL", "SETUSER", "u", "on", ">" + password, "~tm:*"}
+		for _, right := range documentedRights(t) {
+			command = append(command, right)
+		}
+		redis.Do(append(command, more...)...)
+	}
+	allow(primary, "+wait")
+	for _, node := range cluster.Nodes {
+		allow(node, "+cluster|slots", "+command")
+	}
+	for _, c := range []Config{{URL: cluster.URL()}, {URL: primary.URL(), WaitReplicas: 1}} {
+		c.URL, c.Password = strings.Replace(c.URL, "//", "//u@", 1), password
+		f := storetest.NewFixture(t, mustOpen(t, c))
+		f.Rotate(f.Live("u", "a", "read"))
+	}
+}
+
+func TestSuiteOverTLSAsAnACLUser(t *testing.T) {
 	ca, cert, key := certificates(t)
 	redis := redistest.Standalone(t, append([]string{
 		"--tls-cert-file", cert, "--tls-key-file", key, "--tls-auth-clients", "no",
 		"--user", "default", "off", "--user", "tokenmint", "on", ">" + password, "~*",
-	}, rights...)...)
+	}, documentedRights(t)...)...)
 	url := "rediss://tokenmint@" + redis.Addr
 	refused(t, Config{URL: url, Password: password}, "redis_ca")
 	refused(t, Config{URL: url + "?tls_server_name=other.example", Password: password, CAFile: ca}, "certificate")

@@ -23,10 +23,6 @@ type Config struct {
 	Installation string // the keyring's id
 }
 
-// ErrUnreachable marks an error that may pass by itself: Redis did not answer
-// in time, or is loading or failing over.
-var ErrUnreachable = errors.New("cannot reach Redis")
-
 // A user's grants, their index and the user's ended sign-ins lie in one bucket,
 // which is a Cluster hash tag. The number is part of the format.
 const buckets = 1024

@@ -51,7 +51,7 @@ func (g *SentinelGroup) Failover() {
 		until(t, "the Sentinels promote the replica", func() bool { return strings.Contains(s.Info("master0"), "address="+g.Primary.Addr) })
 	}
 	g.Replica.Restart("--replicaof", "127.0.0.1", g.Primary.port)
-	g.Replica.Follow(g.Primary.Addr)
+	g.Replica.follow(g.Primary.Addr)
 	g.settle()
 }
 

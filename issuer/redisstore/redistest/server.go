@@ -53,7 +53,7 @@ func Standalone(t testing.TB, args ...string) *Server {
 func Replica(t testing.TB, addr string) *Server {
 	t.Helper()
 	s := Standalone(t)
-	s.Follow(addr)
+	s.follow(addr)
 	return s
 }
 
@@ -181,8 +181,8 @@ func (s *Server) Info(field string) string {
 	return value
 }
 
-// Follow makes the server a read-only replica of addr, and waits until it is in step.
-func (s *Server) Follow(addr string) {
+// follow makes the server a read-only replica of addr, and waits until it is in step.
+func (s *Server) follow(addr string) {
 	s.t.Helper()
 	host, port, _ := net.SplitHostPort(addr)
 	s.Do("replicaof", host, port)

@@ -37,7 +37,11 @@ func TestMain(m *testing.M) {
 			fmt.Println(err)
 			os.Exit(1)
 		}
-		fmt.Println(r.ActiveKID(t0, keys.ES256))
+		for _, k := range r.List(t0) {
+			if k.Alg == keys.ES256 && k.State == keys.Active {
+				fmt.Println(k.ID)
+			}
+		}
 	}
 }
 
