@@ -54,7 +54,9 @@ func TestUpdatesLoseNothing(t *testing.T) {
 
 func TestUpdateKeepsAnEditMadeMeanwhile(t *testing.T) {
 	d := newDir(t)
-	err := d.Update("f", func([]byte) ([]byte, error) { return []byte("ours"), os.WriteFile(d.Path("f"), []byte("theirs"), 0o600) })
+	err := d.Update("f", func([]byte) ([]byte, error) {
+		return []byte("ours"), os.WriteFile(d.Path("f"), []byte("theirs"), 0o600)
+	})
 	if data, _ := d.Read("f"); err == nil || string(data) != "theirs" {
 		t.Errorf("the file holds %q: %v", data, err)
 	}
