@@ -4,7 +4,7 @@
 
 VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
-FUZZTIME  ?= 5s
+FUZZTIME  ?= 20000x
 DIST      ?= dist
 
 GOLANGCI_VERSION := v2.15.0

@@ -197,6 +197,7 @@ func FuzzParseDuration(f *testing.F) {
 // Any file that can be read can be edited, and keeps its entries.
 func FuzzFiles(f *testing.F) {
 	f.Add(manyUsers(2))
+	f.Add([]byte("version: 1\napps:\n- {id: a, name: A, public: yes, scopes: [s], redirect_uris: ['a.b:/c'], audiences: , claims}\n"))
 	f.Add([]byte("version: 1\napps: # all\n- {id: a, name: A, public: yes, scopes: &s [s], redirect_uris: ['a.b:/c'], claims: {r: *s}}\n"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if users, err := ParseUsers(data); err == nil {

@@ -91,7 +91,9 @@ func (c *Claims) UnmarshalJSON(data []byte) error {
 		return err
 	}
 	err := json.Unmarshal(data, &c.Extra)
-	c.Extra = withoutReserved(c.Extra)
+	if c.Extra = withoutReserved(c.Extra); len(c.Extra) == 0 {
+		c.Extra = nil
+	}
 	return err
 }
 

@@ -31,6 +31,7 @@ func TestExtraClaimsCannotReplaceOurs(t *testing.T) {
 
 func FuzzClaimsSurviveJSON(f *testing.F) {
 	f.Add("alice", "https://b.example", "tenant")
+	f.Add("bob", "a", "")
 	f.Add("\"\\<\n\u2028é", "", "x")
 	f.Fuzz(func(t *testing.T, user, audience, extra string) {
 		text := func(s string) string { return string([]rune(s)) }

@@ -2,6 +2,7 @@ package yamlfile
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	"reflect"
 	"regexp"
@@ -123,7 +124,8 @@ func equal(a, b *yaml.Node) bool {
 }
 
 // restore mends what writing the tree would lose: the value of an alias whose
-// anchor was changed or removed, and the empty line above an item of a list.
+// anchor was changed or removed, a missing value in brackets, and the empty line
+// above an item of a list.
 func restore(n *yaml.Node, lines [][]byte, anchored map[*yaml.Node]bool) {
 	if n.Anchor != "" {
 		anchored[n] = true
@@ -132,6 +134,9 @@ func restore(n *yaml.Node, lines [][]byte, anchored map[*yaml.Node]bool) {
 		if child.Kind == yaml.AliasNode && !anchored[child.Alias] {
 			child = child.Alias
 			n.Content[i] = child
+		}
+		if n.Style&yaml.FlowStyle != 0 && isNull(child) {
+			child.Value = cmp.Or(child.Value, "null")
 		}
 		if n.Kind == yaml.SequenceNode && n.Style == 0 && i > 0 && n.Content[i-1].FootComment == "" {
 			above := min(child.Line-2, len(lines)-1)
