@@ -16,7 +16,7 @@ func briefly(t *testing.T, args string, rows ...string) {
 		t.Skip("the benchmark reads /proc")
 	}
 	redistest.Standalone(t).Kill() // skips without Redis
-	t.Setenv("CGO_ENABLED", "0") // as `make build` does
+	t.Setenv("CGO_ENABLED", "0")   // as `make build` does
 	binary := filepath.Join(t.TempDir(), "tokenmint")
 	if out, err := exec.Command("go", "build", "-o", binary, "../tokenmint").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
