@@ -150,10 +150,12 @@ func (e *env) updateApp(cmd *cobra.Command, app *registry.App, change func(*regi
 	return e.update(cmd, registry.AppsFile, func(old []byte) ([]byte, error) { return registry.UpdateApp(old, app.ID, change) })
 }
 
+func usesEdDSA(app *registry.App) bool { return app.Alg == keys.EdDSA || app.IDTokenAlg == keys.EdDSA }
+
 // ensureKeys comes before an app is written, so that no server has an app that
 // it cannot sign for. Keys for the other algorithms always exist.
 func (e *env) ensureKeys(cmd *cobra.Command, app *registry.App) error {
-	if app.Alg != keys.EdDSA && app.IDTokenAlg != keys.EdDSA {
+	if !usesEdDSA(app) {
 		return nil
 	}
 	now := time.Now()

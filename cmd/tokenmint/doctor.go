@@ -179,7 +179,7 @@ func appWithoutKey(config *issuer.Config, now time.Time) string {
 		return ""
 	}
 	for _, app := range config.Apps.All() {
-		if app.Alg == keys.EdDSA || app.IDTokenAlg == keys.EdDSA {
+		if usesEdDSA(app) {
 			return app.ID
 		}
 	}

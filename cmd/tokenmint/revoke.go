@@ -33,7 +33,7 @@ to prevent that, use "users disable" or "apps disable", which also revoke.`,
 					if err != nil {
 						return err
 					}
-					return sweep(cmd, is, (*issuer.Issuer).RevokeUser, subject, 0)
+					return sweep(cmd, is.RevokeUser, subject, 0)
 				case given("app"):
 					return revokeApp(cmd, is, app)
 				case given("grant"):
@@ -57,7 +57,7 @@ func revokeApp(cmd *cobra.Command, is *issuer.Issuer, id string) error {
 		return errors.New("--app is empty; `tokenmint apps list` shows the ids")
 	}
 	// An app that was deleted from the file by hand may still hold tokens.
-	err := sweep(cmd, is, (*issuer.Issuer).RevokeApp, id, 0)
+	err := sweep(cmd, is.RevokeApp, id, 0)
 	if err == nil && is.Config().Apps.Get(id) == nil {
 		return fmt.Errorf("no app has the id %q now, so that helped only if one had it earlier; `tokenmint apps list` shows the ids", id)
 	}
@@ -99,19 +99,23 @@ func revokeToken(cmd *cobra.Command, is *issuer.Issuer, token string) error {
 
 // withdrawUser revokes after the user's entry has changed.
 func (e *env) withdrawUser(cmd *cobra.Command, subject string) error {
-	return e.withdraw(cmd, (*issuer.Issuer).RevokeUser, subject)
+	return e.withdraw(cmd, func(is *issuer.Issuer, settle time.Duration) error {
+		return sweep(cmd, is.RevokeUser, subject, settle)
+	})
 }
 
 // withdrawApp revokes after the app's entry has changed.
 func (e *env) withdrawApp(cmd *cobra.Command, appID string) error {
-	return e.withdraw(cmd, (*issuer.Issuer).RevokeApp, appID)
+	return e.withdraw(cmd, func(is *issuer.Issuer, settle time.Duration) error {
+		return sweep(cmd, is.RevokeApp, appID, settle)
+	})
 }
 
-func (e *env) withdraw(cmd *cobra.Command, revoke revoker, id string) error {
+func (e *env) withdraw(cmd *cobra.Command, work func(is *issuer.Issuer, settle time.Duration) error) error {
 	began := time.Now()
 	err := e.withIssuer(cmd, func(is *issuer.Issuer) error {
 		// Large files take a busy server longer to read than they just took us.
-		return sweep(cmd, is, revoke, id, reloadTime+3*time.Since(began))
+		return work(is, reloadTime+3*time.Since(began))
 	})
 	if errors.Is(err, errNoStore) {
 		cmd.PrintErrf("Nothing was revoked: %v.\n", err)
@@ -120,15 +124,13 @@ func (e *env) withdraw(cmd *cobra.Command, revoke revoker, id string) error {
 	return incomplete(err)
 }
 
-type revoker = func(is *issuer.Issuer, ctx context.Context, id string, progress func(int)) (int, error)
-
 // sweep revokes all that a user or app holds. With settle, it does so again
 // after that long, to catch what servers issued from their old copy of a file.
-func sweep(cmd *cobra.Command, is *issuer.Issuer, revoke revoker, id string, settle time.Duration) error {
+func sweep(cmd *cobra.Command, revoke func(context.Context, string, func(int)) (int, error), id string, settle time.Duration) error {
 	total, everySecond := 0, rate.Sometimes{Interval: time.Second}
 	everySecond.Do(func() {}) // quick work needs no progress
 	pass := func() error {
-		n, err := revoke(is, cmd.Context(), id, func(n int) {
+		n, err := revoke(cmd.Context(), id, func(n int) {
 			everySecond.Do(func() { cmd.PrintErrf("Working; %d grants ended so far.\n", total+n) })
 		})
 		total += n
