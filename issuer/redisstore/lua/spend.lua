@@ -53,20 +53,25 @@ elseif stamp ~= wantStamp or not met(scope, allScopes, anyScope) or not met(reso
   return REFUSED .. record
 end
 
+local previous, newAttempt = presented + 1 == generation, string.sub(attempts, 1, 8)
 if presented >= generation then
   if pending then
     created = now
   end
   generation, spent, expires = presented + 1, now, math.min(now + idle, created + longest)
-elseif presented + 1 ~= generation or not (retried() or grace > 0 and now < spent + grace) then
+elseif previous and retried() then
+  -- The same request again.
+elseif previous and grace > 0 and now < spent + grace then
+  if now < spent then
+    newAttempt = attempt
+  end
+else
   return REPLAYED .. record
-elseif now < spent and not retried() then
-  attempts = attempt
 end
 accessExpires = math.max(accessExpires, newAccessExpires)
 
 local keep = keepUntil(expires, accessExpires)
-local new = struct.pack(HEAD, VERSION, 0, generation, string.sub(attempts, 1, 8), created, spent, expires, accessExpires)
+local new = struct.pack(HEAD, VERSION, 0, generation, newAttempt, created, spent, expires, accessExpires)
   .. string.sub(record, BODY_AT)
 redis.call('SET', key, new, 'PX', string.format('%d', math.max(1, keep - now)))
 
