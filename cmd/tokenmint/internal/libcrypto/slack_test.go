@@ -1,0 +1,47 @@
+//go:build linux && cgo
+
+package libcrypto
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime"
+	"strings"
+	"sync"
+	"testing"
+
+	"golang.org/x/sys/unix"
+)
+
+func TestTimerSlackIsWidenedUnlessItWasChosen(t *testing.T) {
+	const threads = 8
+	if os.Getenv("PRINT_SLACK") != "" {
+		var locked, printed sync.WaitGroup
+		locked.Add(threads)
+		for range threads {
+			printed.Go(func() {
+				runtime.LockOSThread()
+				defer runtime.UnlockOSThread()
+				locked.Done()
+				locked.Wait()
+				slack, err := unix.PrctlRetInt(unix.PR_GET_TIMERSLACK, 0, 0, 0, 0)
+				fmt.Println("slack", slack, err)
+			})
+		}
+		printed.Wait()
+		return
+	}
+	runtime.LockOSThread() // the child inherits from this thread, which ends with the test
+	for inherited, want := range map[uintptr]int{50_000: 1_000_000, 49_000: 49_000, 2_000_000: 2_000_000} {
+		if err := unix.Prctl(unix.PR_SET_TIMERSLACK, inherited, 0, 0, 0); err != nil {
+			t.Fatal(err)
+		}
+		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+		child.Env = append(os.Environ(), "PRINT_SLACK=1", "GORACE=atexit_sleep_ms=0")
+		out, err := child.CombinedOutput()
+		if err != nil || strings.Count(string(out), fmt.Sprintln("slack", want, nil)) != threads {
+			t.Errorf("starting with %d ns, want %d on every thread: %v\n%s", inherited, want, err, out)
+		}
+	}
+}
