@@ -26,11 +26,16 @@ local function indexedUntil(keep, generation, spent, expires)
   return math.ceil(keep / 1000 / step) * step
 end
 
--- Returns a record's member of the index, and the time in it.
+-- Returns a member of the index, and the time in it. Only the record's body is read.
+local function memberAt(record, id, isConsent, second)
+  local owner, consent = struct.unpack('c16c8', record, BODY_AT)
+  return struct.pack('>c16c8I4c16', owner, isConsent and consent or NO_CONSENT, second, id), second
+end
+
+-- The same for a record as it stands.
 local function memberOf(record, id)
-  local _, ended, generation, _, _, spent, expires, accessExpires, owner, consent = struct.unpack(HEAD .. 'c16c8', record)
-  local second = indexedUntil(keepUntil(expires, accessExpires), generation, spent, expires)
-  return struct.pack('>c16c8I4c16', owner, generation > 0 and ended == 0 and consent or NO_CONSENT, second, id), second
+  local _, ended, generation, _, _, spent, expires, accessExpires = struct.unpack(HEAD, record)
+  return memberAt(record, id, generation > 0 and ended == 0, indexedUntil(keepUntil(expires, accessExpires), generation, spent, expires))
 end
 
 -- Puts a member in the index in place of old, if any. Adding comes first, so

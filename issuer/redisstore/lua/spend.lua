@@ -9,7 +9,7 @@ local now, deadline, idle, longest, grace, newAccessExpires, reusable, lapsed, p
 local time = redis.pcall('TIME')
 local clock = time[1] and time[1] * 1000 + math.floor(time[2] / 1000)
 local function reply(outcome, record)
-  return struct.pack('>Bi8', outcome, clock or 0) .. (record or '')
+  return struct.pack('>Bi8c0', outcome, clock or 0, record or '')
 end
 if clock and clock > deadline then
   return reply(LATE)
@@ -96,7 +96,7 @@ redis.call('SET', key, new, 'PX', string.format('%d', math.max(1, keep - now)))
 
 local second = indexedUntil(keep, generation, spent, expires)
 if pending or indexed ~= second then
-  enter(index, now, memberOf(record, id), memberOf(new, id))
+  enter(index, now, memberAt(record, id, not pending, indexed), memberAt(new, id, true, second))
   outlast(declined, math.max(1, second * 1000 - now))
 end
 return reply(ACCEPTED, new)

@@ -5,15 +5,15 @@ local range, now, signIn, started = ARGV[1], tonumber(ARGV[2]), ARGV[3], ARGV[4]
 
 -- The equal of Store.grantKey.
 local BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_'
-local function grantKey(id)
-  local digits = {}
-  for at = 1, 16, 3 do
-    local n = struct.unpack('>I3', id .. '\0\0', at)
-    for shift = 18, 0, -6 do
-      digits[#digits + 1] = string.byte(BASE64, math.floor(n / 2 ^ shift) % 64 + 1)
-    end
+local function digits(n, count, ...) -- puts the last count digits of n before the rest
+  if count == 0 then
+    return ...
   end
-  return string.sub(index, 1, -#':index' - 1) .. string.char(unpack(digits, 1, 22))
+  return digits((n - n % 64) / 64, count - 1, string.byte(BASE64, n % 64 + 1), ...)
+end
+local function grantKey(id)
+  local first, second, last = struct.unpack('>I6I6I4', id)
+  return string.sub(index, 1, -#':index' - 1) .. string.char(digits(first, 8, digits(second, 8, digits(last * 16, 6))))
 end
 
 -- Walk the index backwards, and after the first member of each consent jump over the rest.
