@@ -140,9 +140,9 @@ func (s step) user(subject, stored string, stamp Stamp) (User, bool) {
 
 // stamp takes nil for a user who is not in the users file.
 func (s step) stamp(local *registry.User) Stamp {
-	var credential []byte
+	credential := make([]byte, 0, 256) // on the stack
 	if local != nil {
-		credential = []byte(local.ID + " " + local.PasswordHash)
+		credential = append(append(append(credential, local.ID...), ' '), local.PasswordHash...)
 	}
 	sum := s.Keys.MAC("stamp", credential)
 	return Stamp(sum[:len(Stamp{})])

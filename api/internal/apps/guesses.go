@@ -33,11 +33,14 @@ func (s *server) checkSecret(c *call.Call, spellings ...credentials) (app *regis
 	var guessable *registry.App
 	now := s.Issuer.Now()
 	for _, try := range spellings {
-		if named := s.Issuer.Registered(try.id); named != nil && try.secret != "" && named.Guessable(now) {
+		named, failure := s.Issuer.Authenticate(try.id, try.secret)
+		if app = named; failure != nil {
+			named = s.Issuer.Registered(try.id)
+		}
+		if named != nil && try.secret != "" && named.Guessable(now) {
 			guessable = named
 		}
-		var failure error
-		if app, failure = s.Issuer.Authenticate(try.id, try.secret); failure == nil {
+		if failure == nil {
 			err = nil
 			break
 		}

@@ -27,6 +27,9 @@ func (s *server) mountSignIn(rt *call.Router) {
 // nil, will not do for.
 func (s *server) demandSignIn(c *call.Call, t ticket, a *issuer.Authorization, session *issuer.Session) (answered bool, err error) {
 	needed, refusal := s.Issuer.NeedsSignIn(a, session)
+	if refusal == nil && !needed && s.Platform == nil && s.Upstream == nil {
+		return false, nil // only those two can step a sign-in up
+	}
 	d := t.demand()
 	stepUp := refusal == nil && !needed && d.StepsUp(session.User) && !t.followsSignIn()
 	// The platform may know the user, and can say so without showing a page.

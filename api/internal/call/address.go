@@ -36,6 +36,9 @@ func (c *Call) FromProxy() bool { return c.router.isProxy(parseAddress(c.Request
 // is a listed proxy. What lies further left is the client's own word.
 func (rt *Router) clientAddress(r *http.Request) netip.Addr {
 	address := parseAddress(r.RemoteAddr)
+	if !rt.isProxy(address) {
+		return address
+	}
 	hops := strings.Split(strings.Join(r.Header["X-Forwarded-For"], ","), ",")
 	for _, hop := range slices.Backward(hops) {
 		next := parseAddress(strings.TrimSpace(hop))
@@ -53,10 +56,10 @@ func (rt *Router) isProxy(address netip.Addr) bool {
 
 // parseAddress takes an address with or without a port.
 func parseAddress(s string) netip.Addr {
-	address, err := netip.ParseAddr(s)
+	withPort, err := netip.ParseAddrPort(s)
+	address := withPort.Addr()
 	if err != nil {
-		withPort, _ := netip.ParseAddrPort(s)
-		address = withPort.Addr()
+		address, _ = netip.ParseAddr(s)
 	}
 	return address.Unmap().WithZone("")
 }

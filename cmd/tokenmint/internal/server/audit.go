@@ -30,11 +30,12 @@ func NewAudit(log *slog.Logger) issuer.Audit {
 	}
 	return func(ctx context.Context, event string, attrs ...slog.Attr) {
 		write := func() {
-			attrs = append([]slog.Attr{slog.String("event", event)}, attrs...)
+			line := append(make([]slog.Attr, 0, 12), slog.String("event", event)) // room enough to stay on the stack
+			line = append(line, attrs...)
 			if address, ok := api.ClientAddress(ctx); ok {
-				attrs = append(attrs, slog.String("address", address.String()))
+				line = append(line, slog.String("address", address.String()))
 			}
-			always(ctx, log, levels[event], "audit", attrs...)
+			always(ctx, log, levels[event], "audit", line...)
 		}
 		if sometimes := sampled[event]; sometimes != nil {
 			sometimes.Do(write)
