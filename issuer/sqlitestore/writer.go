@@ -17,9 +17,10 @@ const (
 
 	// SQLite's lock has no queue, so a busy server would shut a command out for
 	// good. Every writer therefore rests now and then, for longer than the
-	// others take between two tries.
+	// others take between two tries. That can be 2 ms, since Go rounds a sleep up
+	// to a millisecond and a server's timer slack adds another.
 	turn     = 100 * time.Millisecond
-	rest     = 2 * time.Millisecond
+	rest     = 3 * time.Millisecond
 	lockPoll = 500 * time.Microsecond
 )
 

@@ -2,5 +2,5 @@
 // about a third of Go's time for one. It finds the library at run time, so neither
 // building nor running needs it. This is the only C in the product.
 //
-// Linking it also widens the process's timer slack, as slack_linux.c explains.
+// Linking it also widens the servers' timer slack, as slack_linux.c explains.
 package libcrypto

@@ -1,16 +1,27 @@
-// While there is work, a thread of Go's runtime wakes every 20 microseconds to hand
-// the work of any thread that is in C or in the kernel to another. That costs every
-// request some wake-ups, and every signature a change of threads. Letting Linux end a
-// timed sleep up to a millisecond late spares most of both. Input still wakes a thread
-// that waits for it at once.
+// Under load, a thread of Go's runtime wakes thousands of times a second to see whether
+// another is stuck in C or in the kernel. It takes a signature for that, and moves the
+// waiting work to a new thread. Letting Linux end a timed sleep up to a millisecond late
+// spares most of both. In return, the runtime may be that much slower to put an idle or
+// blocked processor to use. Input still wakes a thread that waits for it at once.
 //
 // Threads inherit this slack from their creator, so it must be set before Go starts any.
+#include <string.h>
 #include <sys/prctl.h>
+
+#ifdef __GLIBC__ // musl passes a constructor no arguments
 
 enum { DEFAULT_SLACK_NS = 50000, OUR_SLACK_NS = 1000000 };
 
-__attribute__((constructor)) static void widen_timer_slack(void) {
-	if (prctl(PR_GET_TIMERSLACK, 0UL, 0UL, 0UL, 0UL) == DEFAULT_SLACK_NS) { // any other is the operator's choice
-		prctl(PR_SET_TIMERSLACK, (unsigned long)OUR_SLACK_NS, 0UL, 0UL, 0UL); // a refusal costs only speed
+__attribute__((constructor)) static void widen_timer_slack(int argc, char **argv) {
+	if (prctl(PR_GET_TIMERSLACK, 0UL, 0UL, 0UL, 0UL) != DEFAULT_SLACK_NS) {
+		return; // the operator has chosen one
+	}
+	// Only the two servers gain, and a browser that login starts would inherit it.
+	for (int i = 1; i < argc; i++) {
+		if (strcmp(argv[i], "serve") == 0 || strcmp(argv[i], "gate") == 0) {
+			prctl(PR_SET_TIMERSLACK, (unsigned long)OUR_SLACK_NS, 0UL, 0UL, 0UL); // a refusal costs only speed
+		}
 	}
 }
+
+#endif

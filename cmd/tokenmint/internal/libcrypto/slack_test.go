@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func TestTimerSlackIsWidenedUnlessItWasChosen(t *testing.T) {
+func TestServersWidenTheTimerSlackUnlessItWasChosen(t *testing.T) {
 	const threads = 8
 	if os.Getenv("PRINT_SLACK") != "" {
 		var locked, printed sync.WaitGroup
@@ -32,16 +32,25 @@ func TestTimerSlackIsWidenedUnlessItWasChosen(t *testing.T) {
 		printed.Wait()
 		return
 	}
+	if maps, _ := os.ReadFile("/proc/self/maps"); strings.Contains(string(maps), "ld-musl") {
+		t.Skip("only glibc tells a constructor the command")
+	}
 	runtime.LockOSThread() // the child inherits from this thread, which ends with the test
-	for inherited, want := range map[uintptr]int{50_000: 1_000_000, 49_000: 49_000, 2_000_000: 2_000_000} {
-		if err := unix.Prctl(unix.PR_SET_TIMERSLACK, inherited, 0, 0, 0); err != nil {
+	for _, c := range []struct {
+		command         string
+		inherited, want uintptr
+	}{
+		{"serve", 50_000, 1_000_000}, {"gate", 50_000, 1_000_000}, {"login", 50_000, 50_000},
+		{"serve", 49_000, 49_000}, {"serve", 2_000_000, 2_000_000},
+	} {
+		if err := unix.Prctl(unix.PR_SET_TIMERSLACK, c.inherited, 0, 0, 0); err != nil {
 			t.Fatal(err)
 		}
-		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$", c.command)
 		child.Env = append(os.Environ(), "PRINT_SLACK=1", "GORACE=atexit_sleep_ms=0")
 		out, err := child.CombinedOutput()
-		if err != nil || strings.Count(string(out), fmt.Sprintln("slack", want, nil)) != threads {
-			t.Errorf("starting with %d ns, want %d on every thread: %v\n%s", inherited, want, err, out)
+		if err != nil || strings.Count(string(out), fmt.Sprintln("slack", c.want, nil)) != threads {
+			t.Errorf("%+v must hold on every thread: %v\n%s", c, err, out)
 		}
 	}
 }
