@@ -30,7 +30,7 @@ var (
 func (r *Registry) App(id string) (*registry.App, error) {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	switch app, found := r.apps[id]; {
+	switch app, found := r.apps.get(id); {
 	case app != nil:
 		return app, nil
 	case found:
@@ -47,7 +47,7 @@ func (r *Registry) App(id string) (*registry.App, error) {
 func (r *Registry) Status() (apps int, synced time.Time) {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	return len(r.apps), r.synced
+	return r.apps.size(), r.synced
 }
 
 // Sync brings into memory every change that was committed before the call.
@@ -99,8 +99,10 @@ func (r *Registry) catchUp(ctx context.Context) error {
 			app, _ := decode(id, data)
 			r.mu.Lock()
 			defer r.mu.Unlock()
-			if r.apps[id], r.position = app, at; data == nil {
-				delete(r.apps, id)
+			if r.position = at; data == nil {
+				r.apps.remove(id)
+			} else {
+				r.apps.set(id, app)
 			}
 			return nil
 		})
@@ -120,11 +122,12 @@ func (r *Registry) load(ctx context.Context) error {
 	err := r.do(ctx, func(ctx context.Context) error {
 		return r.db.QueryRowContext(ctx, `SELECT n, tag FROM tokenmint_changes ORDER BY n DESC LIMIT 1`).Scan(&at.n, &at.tag)
 	})
-	apps := map[string]*registry.App{}
-	for last, pages := "", 0; err == nil && len(apps) == pages*page; pages++ {
+	apps := newTable()
+	for last, pages := "", 0; err == nil && apps.size() == pages*page; pages++ {
 		err = r.rows(ctx, Filter{After: last}, page, func(id string, data []byte) error {
 			app, _ := decode(id, data) // one damaged row must not stop the other apps
-			apps[id], last = app, id
+			apps.set(id, app)
+			last = id
 			return nil
 		})
 	}

@@ -15,8 +15,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
 const (
@@ -65,7 +63,7 @@ type Registry struct {
 	position  position
 
 	mu     sync.RWMutex
-	apps   map[string]*registry.App // nil until loaded; a nil app could not be read
+	apps   *table // nil until loaded; a nil app could not be read
 	synced time.Time
 	err    error // of the last Sync
 }
