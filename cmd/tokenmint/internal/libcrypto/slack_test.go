@@ -32,7 +32,7 @@ func TestServersWidenTheTimerSlackUnlessItWasChosen(t *testing.T) {
 		printed.Wait()
 		return
 	}
-	if maps, _ := os.ReadFile("/proc/self/maps"); strings.Contains(string(maps), "ld-musl") {
+	if maps, _ := os.ReadFile("/proc/self/maps"); !strings.Contains(string(maps), "libc.so.6") {
 		t.Skip("only glibc tells a constructor the command")
 	}
 	runtime.LockOSThread() // the child inherits from this thread, which ends with the test
@@ -40,13 +40,13 @@ func TestServersWidenTheTimerSlackUnlessItWasChosen(t *testing.T) {
 		command         string
 		inherited, want uintptr
 	}{
-		{"serve", 50_000, 1_000_000}, {"gate", 50_000, 1_000_000}, {"login", 50_000, 50_000},
+		{"serve", 50_000, 1_000_000}, {"gate", 50_000, 1_000_000}, {"login gate", 50_000, 50_000},
 		{"serve", 49_000, 49_000}, {"serve", 2_000_000, 2_000_000},
 	} {
 		if err := unix.Prctl(unix.PR_SET_TIMERSLACK, c.inherited, 0, 0, 0); err != nil {
 			t.Fatal(err)
 		}
-		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$", c.command)
+		child := exec.CommandContext(t.Context(), os.Args[0], strings.Fields("-test.run=^"+t.Name()+"$ "+c.command)...)
 		child.Env = append(os.Environ(), "PRINT_SLACK=1", "GORACE=atexit_sleep_ms=0")
 		out, err := child.CombinedOutput()
 		if err != nil || strings.Count(string(out), fmt.Sprintln("slack", c.want, nil)) != threads {

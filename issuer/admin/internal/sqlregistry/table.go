@@ -2,9 +2,9 @@ package sqlregistry
 
 import "github.com/tokenmint/tokenmint/issuer/registry"
 
-// table is a map of apps by id that is cheap for the collector. That visits every
-// app on each of its runs, and does so more than twice as fast in the order in which
-// they were made as in a map's.
+// table holds apps by id. The collector visits every app on each of its runs. A slice
+// leads it through them roughly as they lie in memory, which is more than twice as
+// fast as following a map.
 type table struct {
 	places map[string]int
 	apps   []*registry.App
