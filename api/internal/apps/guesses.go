@@ -33,8 +33,10 @@ func (s *server) checkSecret(c *call.Call, spellings ...credentials) (app *regis
 	var guessable *registry.App
 	now := s.Issuer.Now()
 	for _, try := range spellings {
-		named, failure := s.Issuer.Authenticate(try.id, try.secret)
-		if app = named; failure != nil {
+		var failure error
+		app, failure = s.Issuer.Authenticate(try.id, try.secret)
+		named := app
+		if failure != nil {
 			named = s.Issuer.Registered(try.id)
 		}
 		if named != nil && try.secret != "" && named.Guessable(now) {

@@ -54,7 +54,7 @@ func (s *server) authorize(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	if answered, err := s.demandSignIn(c, t, a, session); answered {
+	if answered, err := s.demandSignIn(c, t, p, a, session); answered {
 		return err
 	}
 	if needed, err := s.Issuer.NeedsConsent(c.Ctx, a, session); err != nil {

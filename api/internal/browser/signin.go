@@ -24,14 +24,13 @@ func (s *server) mountSignIn(rt *call.Router) {
 }
 
 // demandSignIn answers an authorization request that the session, which may be
-// nil, will not do for.
-func (s *server) demandSignIn(c *call.Call, t ticket, a *issuer.Authorization, session *issuer.Session) (answered bool, err error) {
+// nil, will not do for. p is t's query.
+func (s *server) demandSignIn(c *call.Call, t ticket, p *call.Params, a *issuer.Authorization, session *issuer.Session) (answered bool, err error) {
 	needed, refusal := s.Issuer.NeedsSignIn(a, session)
-	if refusal == nil && !needed && s.Platform == nil && s.Upstream == nil {
-		return false, nil // only those two can step a sign-in up
-	}
-	d := t.demand()
-	stepUp := refusal == nil && !needed && d.StepsUp(session.User) && !t.followsSignIn()
+	d := t.demandIn(p)
+	// If the user has signed in for this very errand, asking for a better acr once
+	// more would bring the same answer.
+	stepUp := refusal == nil && !needed && d.StepsUp(session.User) && !p.Values.Has(call.SignedIn)
 	// The platform may know the user, and can say so without showing a page.
 	platformMayKnow := session == nil || signin.FromPlatform(session.User)
 	switch {
@@ -47,19 +46,17 @@ func (s *server) demandSignIn(c *call.Call, t ticket, a *issuer.Authorization, s
 	return false, nil
 }
 
-// followsSignIn reports whether the user has signed in for this very errand, so
-// that asking for a better acr once more would bring the same answer.
-func (t *ticket) followsSignIn() bool {
-	p, err := call.ParseParams(t.Query)
-	return err == nil && p.Values.Has(call.SignedIn)
-}
-
 // demand returns what t's errand asks of a sign-in.
 func (t *ticket) demand() signin.Demand {
 	p, err := call.ParseParams(t.Query)
 	if err != nil {
 		p = &call.Params{}
 	}
+	return t.demandIn(p)
+}
+
+// demandIn is demand for a caller who has parsed t's query.
+func (t *ticket) demandIn(p *call.Params) signin.Demand {
 	d := signin.Demand{MaxAge: -1, Locales: p.Get("ui_locales")}
 	if t.Route == "/authorize" {
 		d.Prompt, d.LoginHint, d.ACRValues = p.Get("prompt"), p.Get("login_hint"), p.Get("acr_values")

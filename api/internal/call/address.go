@@ -36,16 +36,14 @@ func (c *Call) FromProxy() bool { return c.router.isProxy(parseAddress(c.Request
 // is a listed proxy. What lies further left is the client's own word.
 func (rt *Router) clientAddress(r *http.Request) netip.Addr {
 	address := parseAddress(r.RemoteAddr)
-	if !rt.isProxy(address) {
-		return address
-	}
-	hops := strings.Split(strings.Join(r.Header["X-Forwarded-For"], ","), ",")
-	for _, hop := range slices.Backward(hops) {
-		next := parseAddress(strings.TrimSpace(hop))
-		if !rt.isProxy(address) || !next.IsValid() {
+	hops := strings.Join(r.Header["X-Forwarded-For"], ",")
+	for hops != "" && rt.isProxy(address) {
+		comma := strings.LastIndexByte(hops, ',')
+		next := parseAddress(strings.TrimSpace(hops[comma+1:]))
+		if !next.IsValid() {
 			break
 		}
-		address = next
+		address, hops = next, hops[:max(comma, 0)]
 	}
 	return address
 }
