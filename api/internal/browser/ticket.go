@@ -31,6 +31,8 @@ type ticket struct {
 
 	PushedUntil int64    `json:"pushed,omitempty"`   // as in issuer.AuthParams
 	Declined    []string `json:"declined,omitempty"` // as in issuer.Authorization
+
+	Shown *issuer.Shown `json:"shown,omitempty"` // what the consent page showed; the first release wrote none
 }
 
 // start is the URL that begins t's errand again.
