@@ -43,9 +43,11 @@ func (b *bench) compare(ctx context.Context, l *lab, modes []string) error {
 		return nil
 	}
 
-	b.table("Tokenmint as a multiple of oidc-provider", "exchange | alg | CPU | p99 | rate")
+	b.table("Tokenmint as a multiple of oidc-provider", "exchange | alg | CPU | p99 | rate | CPU target")
 	for _, c := range results {
-		b.row("%s | %s | %.2f | %.2f | %.2f", c.mode, c.alg, c.ours.cpu/c.theirs.cpu, c.ours.p99/c.theirs.p99, c.ours.rate/c.theirs.rate)
+		cpu := c.ours.cpu / c.theirs.cpu
+		b.row("%s | %s | %.2f | %.2f | %.2f | %s",
+			c.mode, c.alg, cpu, c.ours.p99/c.theirs.p99, c.ours.rate/c.theirs.rate, verdict(cpu, cpuTarget(c.mode, c.alg)))
 	}
 	if b.chart == "" {
 		return nil

@@ -53,6 +53,16 @@ func (l *lab) clear() {
 	l.undo = nil
 }
 
+// tempDir makes a folder that is removed with everything else.
+func (l *lab) tempDir() (string, error) {
+	dir, err := os.MkdirTemp("", "tokenbench")
+	if err != nil {
+		return "", err
+	}
+	l.undo = append(l.undo, func() { _ = os.RemoveAll(dir) })
+	return dir, nil
+}
+
 // rivals are the servers to set side by side.
 func (b *bench) rivals() []kind {
 	if b.peer == "" {
@@ -76,11 +86,10 @@ type server struct {
 // prepare makes a server's files and starts its Redis, but not the server.
 func (l *lab) prepare(ctx context.Context, k kind, alg string, apps, users int) (s *server, err error) {
 	s = &server{kind: k, alg: alg}
-	if s.dir, err = os.MkdirTemp("", "tokenbench"); err != nil {
+	s.dir, err = l.tempDir()
+	if err != nil {
 		return nil, err
 	}
-	dir := s.dir
-	l.undo = append(l.undo, func() { _ = os.RemoveAll(dir) })
 	if k != onSQLite {
 		if err := l.startRedis(ctx, s); err != nil {
 			return nil, err
@@ -126,6 +135,16 @@ func (l *lab) startRedis(ctx context.Context, s *server) error {
 
 var probe = &http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: 5 * time.Second}
 
+// statusOf returns the status of a GET request, or 0 if there is no response.
+func statusOf(url string) int {
+	resp, err := probe.Get(url)
+	if err != nil {
+		return 0
+	}
+	resp.Body.Close()
+	return resp.StatusCode
+}
+
 // launch starts a server that is not running.
 func (l *lab) launch(ctx context.Context, s *server) (err error) {
 	readiness := "/readyz"
@@ -133,8 +152,7 @@ func (l *lab) launch(ctx context.Context, s *server) (err error) {
 		readiness = "/jwks" // it listens only once it has reached Redis
 	}
 	s.process, err = start(ctx, s.command(s), filepath.Join(s.dir, s.listen+".log"), func() bool {
-		resp, err := probe.Get("http://" + s.listen + readiness)
-		return err == nil && resp.Body.Close() == nil && resp.StatusCode == http.StatusOK
+		return statusOf("http://"+s.listen+readiness) == http.StatusOK
 	})
 	if err != nil {
 		return err

@@ -41,6 +41,7 @@ var parts = []part{
 	{"credentials", "client_credentials", nil},
 	{"introspect", "introspection of a refresh token", nil},
 	{"introspect-jwt", "introspection of an access token, which the peer refuses", nil},
+	{"gate", "a request through the gate, through HAProxy with the same checks, and through nginx with none", (*bench).gate},
 	{"sqlite", "durable refreshes on the embedded store, and the disk's sync time", (*bench).sqlite},
 	{"trips", "Redis round trips per exchange", (*bench).trips},
 	{"storage", "Redis bytes per live grant", (*bench).storage},

@@ -16,7 +16,6 @@ func briefly(t *testing.T, args string, rows ...string) {
 		t.Skip("the benchmark reads /proc")
 	}
 	redistest.Standalone(t).Kill() // skips without Redis
-	t.Setenv("CGO_ENABLED", "0")   // as `make build` does
 	binary := filepath.Join(t.TempDir(), "tokenmint")
 	if out, err := exec.Command("go", "build", "-o", binary, "../tokenmint").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
@@ -34,7 +33,13 @@ func briefly(t *testing.T, args string, rows ...string) {
 }
 
 func TestEveryPartRuns(t *testing.T) {
-	briefly(t, "-peer=", "| refresh | ES256 | Tokenmint |", "| introspect-jwt |", "SQLite", "round trips", "per live grant", "resident", "refusal", "| during |", "| dpop |", "managed apps")
+	for _, program := range []string{"haproxy", "nginx"} {
+		if _, err := exec.LookPath(daemonPath(program)); err != nil {
+			t.Skip(err)
+		}
+	}
+	briefly(t, "-peer=", "| refresh | ES256 | Tokenmint |", "| introspect-jwt |", "SQLite", "round trips", "per live grant", "resident",
+		"refusal", "| during |", "| dpop |", "managed apps", "| the gate |", "| HAProxy |", "| nginx, with no check |")
 }
 
 func TestLoadStaysOnThisMachine(t *testing.T) {

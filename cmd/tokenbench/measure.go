@@ -29,30 +29,40 @@ type figures struct {
 	low, high       float64 // the range of cpu over the rounds
 }
 
-// alternate warms the subjects up and then measures them in turn, so that a
-// drift in the machine's speed falls on all alike. It returns their medians.
+// alternate measures the subjects as [bench.measureRounds] does, and returns the medians of each.
 func (b *bench) alternate(ctx context.Context, subjects ...subject) ([]figures, error) {
-	rounds := make([][]figures, len(subjects))
-	for round := -1; round < b.rounds; round++ {
-		for turn := range subjects {
-			i, limit := (turn+round+1)%len(subjects), b.duration
-			if round < 0 {
-				limit = b.warmup
-			}
-			f, err := subjects[i].measure(ctx, limit)
-			if err = cmp.Or(ctx.Err(), err); err != nil {
-				return nil, err
-			}
-			if round >= 0 {
-				rounds[i] = append(rounds[i], f)
-			}
-		}
+	rounds, err := b.measureRounds(ctx, subjects...)
+	if err != nil {
+		return nil, err
 	}
 	medians := make([]figures, len(subjects))
-	for i, all := range rounds {
-		medians[i] = summarize(all)
+	for i := range subjects {
+		medians[i] = summarize(rounds[i])
 	}
 	return medians, nil
+}
+
+// measureRounds warms the subjects up and then measures them in turn, so that a drift in the machine's speed
+// affects all alike. Each round begins with the next subject. The result is indexed by subject and then by round.
+func (b *bench) measureRounds(ctx context.Context, subjects ...subject) ([][]figures, error) {
+	for _, s := range subjects {
+		_, err := s.measure(ctx, b.warmup)
+		if err := cmp.Or(ctx.Err(), err); err != nil {
+			return nil, err
+		}
+	}
+	rounds := make([][]figures, len(subjects))
+	for round := range b.rounds {
+		for turn := range subjects {
+			i := (round + turn + 1) % len(subjects)
+			measured, err := subjects[i].measure(ctx, b.duration)
+			if err := cmp.Or(ctx.Err(), err); err != nil {
+				return nil, err
+			}
+			rounds[i] = append(rounds[i], measured)
+		}
+	}
+	return rounds, nil
 }
 
 func (s subject) measure(ctx context.Context, limit time.Duration) (figures, error) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -17,7 +18,7 @@ import (
 // trips counts the times that Redis writes replies to a socket, less those of
 // an idle server, which polls for revocations.
 func (b *bench) trips(ctx context.Context, l *lab) error {
-	b.table("Redis round trips per exchange", "exchange | server | one at a time | all workers")
+	b.table("Redis round trips per exchange", "exchange | server | one at a time | all workers | target")
 	for _, k := range b.rivals() {
 		s, err := l.serve(ctx, k, keys.ES256, b.workers)
 		if err != nil {
@@ -41,7 +42,12 @@ func (b *bench) trips(ctx context.Context, l *lab) error {
 				}
 				each[i] = max(0, replies-idle) / exchanges
 			}
-			b.row("%s | %s | %.2f | %.2f", mode, k, each[0], each[1])
+			target := noTarget
+			if k != peer {
+				target = tripsTarget(mode)
+			}
+			// Subtracting the idle rate leaves a small error, and round trips are whole.
+			b.row("%s | %s | %.2f | %.2f | %s", mode, k, each[0], each[1], verdict(math.Round(each[0]), target))
 		}
 		l.clear()
 	}
