@@ -1,6 +1,7 @@
 package redisstore
 
 import (
+	"crypto/fips140"
 	"embed"
 	"fmt"
 	"strings"
@@ -49,7 +50,11 @@ func newScript(keys int, files ...string) *script {
 		}
 		b.Write(text)
 	}
-	return &script{b.String(), redis.NewScript(b.String()).Hash(), keys}
+	// Redis names a script by its SHA-1, which protects nothing. Under GODEBUG=fips140=only, computing it would
+	// panic while the program is still being initialised.
+	var hash string
+	fips140.WithoutEnforcement(func() { hash = redis.NewScript(b.String()).Hash() })
+	return &script{b.String(), hash, keys}
 }
 
 // read returns a call that does not wait for replicas. rest holds the other
