@@ -1,6 +1,4 @@
 // Package libcrypto makes RS256 signatures with the system's OpenSSL 3, which takes
 // about a third of Go's time for one. It finds the library at run time, so neither
 // building nor running needs it. This is the only C in the product.
-//
-// Linking it also widens the servers' timer slack, as slack_linux.c explains.
 package libcrypto
