@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/issuer/token"
 )
 
 // AppSource finds apps outside the apps file. It is safe for concurrent use, and
@@ -56,16 +57,12 @@ func (s step) document(id string, note *registry.App) (*registry.App, error) {
 	} else if !p.Fetches(id) {
 		return nil, Errorf(InvalidClient, "this server fetches no metadata document from the client_id's host; ask its operator")
 	}
-	name := hostOf(id)
-	if strings.Contains(name, ":") {
-		name = "[" + name + "]"
-	}
-	host, err := s.stored("https://" + name)
+	host, err := s.stored(HostID(id))
 	if err != nil {
 		return nil, err
 	}
 	if note != nil && note.Disabled || host != nil && host.Door == registry.DoorDocuments && host.Disabled {
-		return &registry.App{ID: id, Name: name, Door: registry.DoorDocuments, Public: true, Disabled: true}, nil
+		return &registry.App{ID: id, Name: hostOf(id), Door: registry.DoorDocuments, Public: true, Disabled: true}, nil
 	}
 	app, err := s.Documents.App(id)
 	if app != nil && note != nil && note.Reviewed && note.LooksLike(app) {
@@ -73,6 +70,26 @@ func (s step) document(id string, note *registry.App) (*registry.App, error) {
 		app.Reviewed = true
 	}
 	return app, unavailable(err)
+}
+
+// HostID returns the id that stands for all the document apps on a URL's host,
+// or "" if id is no URL.
+func HostID(id string) string {
+	host := hostOf(id)
+	switch {
+	case host == "":
+		return ""
+	case strings.Contains(host, ":"):
+		return "https://[" + host + "]"
+	}
+	return "https://" + host
+}
+
+// revokedSince reports whether an app, or the host of its document, was revoked
+// at or after a Unix time, as far as this replica's copy of the list knows.
+func (is *Issuer) revokedSince(app *registry.App, since int64) bool {
+	revoked := func(id string) bool { return is.list.Revoked(&token.Claims{AppID: id, IssuedAt: since}) }
+	return revoked(app.ID) || app.Door == registry.DoorDocuments && revoked(HostID(app.ID))
 }
 
 // enabledApp returns nil for an app that is unknown or disabled.

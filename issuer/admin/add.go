@@ -13,6 +13,7 @@ import (
 
 	"github.com/tokenmint/tokenmint/issuer/admin/internal/sqlregistry"
 	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/issuer/token"
 )
 
 // The caps on apps that register themselves.
@@ -51,6 +52,11 @@ func (a *Admin) add(ctx context.Context, app App, chosen bool) (*App, error) {
 	}
 	if chosen {
 		if err := a.vacate(ctx, &app.App); err != nil {
+			return nil, err
+		}
+	}
+	if app.Door == registry.DoorPortal {
+		if err := a.checkNeverRevoked(ctx, app.ID); err != nil {
 			return nil, err
 		}
 	}
@@ -107,9 +113,26 @@ func (a *Admin) vacate(ctx context.Context, app *registry.App) error {
 	}
 	work := revokeAppIfHolding(app.ID)
 	if slices.Contains(app.Grants, registry.GrantClientCredentials) {
-		work = revokeApp(app.ID) // such tokens leave nothing in the store, and would work again
+		work = revokeApps(app.ID) // such tokens leave nothing in the store, and would work again
 	}
 	_, err := a.withdraw(ctx, 0, work)
+	return err
+}
+
+// checkNeverRevoked keeps an owner from undoing a block by deleting the app and
+// sending the form that made it again, which gives the same id. The block's
+// cut-off outlasts that form.
+func (a *Admin) checkNeverRevoked(ctx context.Context, id string) error {
+	is, err := a.issuer(ctx)
+	if errors.Is(err, ErrNeverServed) {
+		return nil
+	}
+	if err == nil {
+		err = is.List().Sync(ctx)
+	}
+	if err == nil && is.List().Revoked(&token.Claims{AppID: id}) {
+		return refuseField(Conflict, "app_id", "%q is the id of an app that was revoked", id)
+	}
 	return err
 }
 

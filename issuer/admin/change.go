@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
@@ -44,11 +45,15 @@ func (a *Admin) Update(ctx context.Context, ref Ref, change func(*registry.App) 
 	if err != nil {
 		return nil, err
 	}
-	a.audit(ctx, "app_changed", slog.String("app_id", app.ID), slog.Bool("disabled", app.Disabled), slog.Bool("reviewed", app.Reviewed))
+	a.auditChange(ctx, app)
 	if revokes {
-		app.Revoked, err = a.withdrawApp(ctx, &app.App)
+		app.Revoked, err = a.withdraw(ctx, a.opt.Settle, a.revokeDisabled(&app.App))
 	}
 	return app, err
+}
+
+func (a *Admin) auditChange(ctx context.Context, app *App) {
+	a.audit(ctx, "app_changed", slog.String("app_id", app.ID), slog.Bool("disabled", app.Disabled), slog.Bool("reviewed", app.Reviewed))
 }
 
 func keepsIdentity(app, old *registry.App) error {
@@ -69,7 +74,7 @@ func keepsIdentity(app, old *registry.App) error {
 	if note.Version() != (&App{App: *app}).Version() {
 		return refuse(Invalid, "this app is what its document says; here it can only be disabled or reviewed")
 	}
-	if app.Reviewed && app.ID == hostID(app.ID) {
+	if app.Reviewed && app.ID == issuer.HostID(app.ID) {
 		return refuseField(Invalid, "reviewed", "a host cannot be reviewed, only each app on it")
 	}
 	if app.Reviewed && len(app.RedirectURIs) == 0 {
@@ -98,29 +103,7 @@ func (a *Admin) RotateSecret(ctx context.Context, ref Ref, secret string, overla
 	return app, err
 }
 
-// Remove disables an app, revokes what it holds, and only then deletes it, so
-// that no later app with its id inherits anything.
-func (a *Admin) Remove(ctx context.Context, ref Ref) (*App, error) {
-	ctx = a.lasting(ctx)
-	if _, err := a.App(ctx, ref.ID); err != nil { // a document app with no note cannot be removed
-		return nil, err
-	}
-	app, err := a.Update(ctx, ref, func(app *registry.App) error { app.Disabled = true; return nil })
-	if err != nil {
-		return app, err
-	}
-	err = a.write(ctx, app.Managed, app.ID, func(old *registry.App, _ counter) (*registry.App, error) {
-		if old != nil && !old.Disabled {
-			return nil, refuse(Conflict, "the app was enabled again while it was being removed, and stays")
-		}
-		return nil, nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	a.audit(ctx, "app_removed", slog.String("app_id", app.ID))
-	return app, nil
-}
+var errChanged = refuse(Changed, "the app has changed since it was read; read it again")
 
 // edit changes an app wherever it is kept.
 func (a *Admin) edit(ctx context.Context, ref Ref, change func(*App) error) (*App, error) {
@@ -144,7 +127,7 @@ func (a *Admin) edit(ctx context.Context, ref Ref, change func(*App) error) (*Ap
 		}
 		app = &App{App: *old, Managed: found.Managed}
 		if ref.Version != "" && ref.Version != app.Version() {
-			return nil, refuse(Changed, "the app has changed since it was read; read it again")
+			return nil, errChanged
 		}
 		return &app.App, change(app)
 	}

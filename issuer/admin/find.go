@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/admin/internal/sqlregistry"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
@@ -51,7 +52,7 @@ func (a *Admin) App(ctx context.Context, id string) (*App, error) {
 }
 
 func notFound(id string) error {
-	if host := hostID(id); host != "" && blankNote(id) == nil {
+	if host := issuer.HostID(id); host != "" && blankNote(id) == nil {
 		return refuse(NotFound, "no app has the id %.200q; a whole host is written %.200q", id, host)
 	}
 	return refuse(NotFound, "no app has the id %.200q", id)
@@ -94,20 +95,11 @@ func (a *Admin) Apps(ctx context.Context, q Query, limit int) ([]*App, error) {
 	return apps[:min(limit, len(apps))], nil
 }
 
-// hostID returns the id that stands for all the document apps on a URL's host.
-func hostID(id string) string {
-	u, err := url.Parse(id)
-	if err != nil || u.Host == "" {
-		return ""
-	}
-	return "https://" + strings.TrimSuffix(strings.ToLower(strings.TrimSuffix(u.Host, ":"+u.Port())), ".")
-}
-
 // blankNote returns what is known of a document app or a host that has no
 // entry, or nil if the id is neither's.
 func blankNote(id string) *registry.App {
 	u, err := url.Parse(id)
-	if err != nil || len(u.Path) < 2 && id != hostID(id) {
+	if err != nil || len(u.Path) < 2 && id != issuer.HostID(id) {
 		return nil
 	}
 	note := &registry.App{ID: id, Name: u.Hostname(), Public: true, Door: registry.DoorDocuments}

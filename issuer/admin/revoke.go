@@ -51,7 +51,7 @@ func (a *Admin) Revoke(ctx context.Context, user, app string) (n int, err error)
 	}
 	entry, err := a.App(ctx, app) // an outage of the registry must not stop a revocation
 	unknown := app != "" && isNotFound(err) && blankNote(app) == nil
-	work := revokeApp(app)
+	work := revokeApps(app)
 	switch {
 	case user != "":
 		subjects, err := a.Subjects(ctx, user)
@@ -59,7 +59,7 @@ func (a *Admin) Revoke(ctx context.Context, user, app string) (n int, err error)
 			return 0, err
 		}
 		work = revokeSubjects(subjects, app)
-	case app == hostID(app) && (entry == nil || entry.Door == registry.DoorDocuments):
+	case app == issuer.HostID(app) && (entry == nil || entry.Door == registry.DoorDocuments):
 		work = a.revokeHost(app)
 	case unknown && a.opt.Folder == nil:
 		// An app that was deleted by hand may still hold tokens. Only a command
@@ -98,16 +98,20 @@ func revokeSubjects(subjects []string, app string) revocation {
 	}
 }
 
-func revokeApp(id string) revocation {
-	return func(ctx context.Context, is *issuer.Issuer, progress func(int)) (int, error) {
-		n, err := is.RevokeApp(ctx, id, progress)
-		if err != nil {
-			return n, err
+// revokeApps leaves a cut-off for each id, whether or not the app holds anything.
+func revokeApps(ids ...string) revocation {
+	return func(ctx context.Context, is *issuer.Issuer, progress func(int)) (total int, err error) {
+		for _, id := range ids {
+			n, err := is.RevokeApp(ctx, id, func(n int) { progress(total + n) })
+			total += n
+			if err != nil {
+				return total, err
+			}
 		}
-		// The cut-off covers the rest of its second. Outwait it, so that whatever
+		// A cut-off covers the rest of its second. Outwait it, so that whatever
 		// is issued after we return is good.
 		now := is.Now()
-		return n, pause(ctx, now.Truncate(time.Second).Add(time.Second).Sub(now))
+		return total, pause(ctx, now.Truncate(time.Second).Add(time.Second).Sub(now))
 	}
 }
 
@@ -117,36 +121,39 @@ func revokeAppIfHolding(id string) revocation {
 		if holders, err := is.AppsWithGrants(ctx, id); err != nil || len(holders) == 0 {
 			return 0, err
 		}
-		return revokeApp(id)(ctx, is, progress)
+		return revokeApps(id)(ctx, is, progress)
 	}
 }
 
-// revokeHost revokes every document app on a host.
+// revokeHost revokes every document app on a host. The host's own cut-off stands
+// for the apps that hold nothing yet.
 func (a *Admin) revokeHost(host string) revocation {
-	return func(ctx context.Context, is *issuer.Issuer, progress func(int)) (total int, err error) {
+	return func(ctx context.Context, is *issuer.Issuer, progress func(int)) (int, error) {
 		holders, err := is.AppsWithGrants(ctx, "")
+		if err != nil {
+			return 0, err
+		}
+		ids := []string{host}
 		for id := range holders {
-			if err != nil || hostID(id) != host {
+			if issuer.HostID(id) != host {
 				continue
 			}
 			if app, _ := a.App(ctx, id); app == nil || app.Door == registry.DoorDocuments { // an operator may give any app such an id
-				var n int
-				n, err = is.RevokeApp(ctx, id, progress)
-				total += n
+				ids = append(ids, id)
 			}
 		}
-		return total, err
+		return revokeApps(ids...)(ctx, is, progress)
 	}
 }
 
-func (a *Admin) withdrawApp(ctx context.Context, app *registry.App) (int, error) {
-	if app.Door == registry.DoorDocuments && app.ID == hostID(app.ID) {
-		return a.withdraw(ctx, a.opt.Settle, a.revokeHost(app.ID))
+// revokeDisabled is the revocation for an app or a host that the operator has
+// disabled. It always leaves a cut-off, since that is all that a replica which
+// has lost the registry gets to see.
+func (a *Admin) revokeDisabled(app *registry.App) revocation {
+	if app.Door == registry.DoorDocuments && app.ID == issuer.HostID(app.ID) {
+		return a.revokeHost(app.ID)
 	}
-	if app.Door != "" { // it has no token without a grant, and strangers can add and remove such apps
-		return a.withdraw(ctx, a.opt.Settle, revokeAppIfHolding(app.ID))
-	}
-	return a.withdraw(ctx, a.opt.Settle, revokeApp(app.ID))
+	return revokeApps(app.ID)
 }
 
 // withdraw revokes after an entry has changed. Where nothing was ever issued, there is nothing to do.

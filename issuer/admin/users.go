@@ -29,13 +29,15 @@ func (a *Admin) ChangeUser(ctx context.Context, id string, change func(*registry
 	if err != nil {
 		return n, fmt.Errorf("%w: the apps that the user registered could not be listed: %w", ErrIncomplete, err)
 	}
-	for _, app := range owned {
-		more, err := a.withdraw(ctx, 0, revokeAppIfHolding(app.ID))
-		if n += more; err != nil {
-			return n, err
-		}
+	if len(owned) == 0 {
+		return n, nil
 	}
-	return n, nil
+	var ids []string
+	for _, app := range owned {
+		ids = append(ids, app.ID)
+	}
+	more, err := a.withdraw(ctx, 0, revokeApps(ids...))
+	return n + more, err
 }
 
 // RemoveUser disables a user, revokes what they hold, and only then deletes them.

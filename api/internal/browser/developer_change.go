@@ -130,10 +130,7 @@ func (v visit) orChanged(err error, id string, typed *pages.AppFields) error {
 // remove takes the error of looking the app up. A second click finds it gone, as was meant.
 func (v visit) remove(id string, err error) error {
 	if err == nil {
-		err = v.removals.Do(func() error {
-			_, err := v.admin.Remove(v.c.Ctx, admin.Ref{ID: id})
-			return err
-		})
+		err = v.removals.Do(func() error { return v.admin.RemoveAsOwner(v.c.Ctx, id) })
 	}
 	if err != nil && !refusedAs(err, admin.NotFound) {
 		return err

@@ -91,7 +91,7 @@ func (r *registrar) remove(c *call.Call, app *registry.App) error {
 		return err
 	}
 	return r.allowanceOf(app).removals.Do(func() error {
-		if _, err := r.admin.Remove(admin.By(c.Ctx, "app:"+app.ID), admin.Ref{ID: app.ID}); err != nil {
+		if err := r.admin.RemoveAsOwner(admin.By(c.Ctx, "app:"+app.ID), app.ID); err != nil {
 			return err
 		}
 		return c.NoContent(http.StatusNoContent)
