@@ -23,7 +23,7 @@ GOTEST := $(if $(filter 1,$(RACE)),CGO_ENABLED=1 .ci/gotest -race,.ci/gotest)
 E2E    := cmd/tokenmint/e2e
 PEER   := cmd/tokenbench/peer
 
-.PHONY: build test vet lint api-check fuzz interop chaos bench deploy-check dist clean help
+.PHONY: build test vet lint lint-scripts api-check fuzz interop chaos bench deploy-check dist clean help
 
 build: ## build ./tokenmint
 	go build -ldflags '-X main.version=$(VERSION)' -o tokenmint ./cmd/tokenmint
@@ -36,9 +36,13 @@ vet: ## run go vet
 	go vet -tags interop,chaos ./...
 	$(if $(HAS_CGO),CGO_ENABLED=1 go vet $(LIBCRYPTO))
 
-lint: $(GOLANGCI) ## run golangci-lint
+lint: lint-scripts $(GOLANGCI) ## run golangci-lint and lint-scripts
 	$(GOLANGCI) run --allow-parallel-runners ./...
 	$(if $(HAS_CGO),CGO_ENABLED=1 $(GOLANGCI) run --allow-parallel-runners $(LIBCRYPTO))
+
+lint-scripts: ## run ruff, eslint and shellcheck
+	@.ci/need npm:.ci/lint pip:.ci/lint
+	.ci/lint/run
 
 .bin/%/golangci-lint:
 	GOBIN='$(CURDIR)/$(@D)' go install -ldflags='-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$*
