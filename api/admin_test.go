@@ -262,7 +262,7 @@ func TestAdminAPIPagesAndRevokesGrants(t *testing.T) {
 	for _, id := range []string{"z", "a", "n"} {
 		c.addShop(`, "owner": "team-1", "app_id": "` + id + `"`)
 	}
-	equal(t, strings.Join(c.pages("/apps?owner=", "apps", "app_id"), " "), "a console machine n native other web z")
+	equal(t, strings.Join(c.pages("/apps?", "apps", "app_id"), " "), "a console machine n native other web z")
 	equal(t, strings.Join(c.pages("/apps?owner=team-1", "apps", "app_id"), " "), "a n z")
 
 	bob, ids := apitest.NewBrowser("bob", password), []string{}

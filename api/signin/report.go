@@ -75,6 +75,9 @@ func invalid(field, format string, args ...any) error {
 var shapes = map[reflect.Kind]string{reflect.String: "a string", reflect.Bool: "true or false", reflect.Float64: "a number", reflect.Slice: "a list of strings"}
 
 func decodeReport(body string) (b reportBody, err error) {
+	if err := registry.CheckJSON([]byte(body)); err != nil {
+		return b, issuer.Errorf(issuer.InvalidRequest, "the body cannot be read: %v", err)
+	}
 	decoder := json.NewDecoder(strings.NewReader(body))
 	decoder.DisallowUnknownFields()
 	err = decoder.Decode(&b)
@@ -84,8 +87,8 @@ func decodeReport(body string) (b reportBody, err error) {
 	if name, unknown := strings.CutPrefix(fmt.Sprint(err), "json: unknown field "); unknown {
 		return b, invalid(fmt.Sprintf("%.80s", strings.Trim(name, `"`)), "there is no such field here; a claim of your own goes in user.claims")
 	}
-	if _, end := decoder.Token(); err != nil || !errors.Is(end, io.EOF) || !utf8.ValidString(body) {
-		return b, issuer.Errorf(issuer.InvalidRequest, "the body must be one JSON object, in UTF-8")
+	if _, end := decoder.Token(); err != nil || !errors.Is(end, io.EOF) {
+		return b, issuer.Errorf(issuer.InvalidRequest, "the body must be one JSON object")
 	}
 	return b, nil
 }

@@ -16,9 +16,12 @@ import (
 // Audience returns the audience of the tokens that an issuer's admin API takes.
 func Audience(issuerURL string) string { return strings.TrimRight(issuerURL, "/") + "/admin" }
 
-// check tidies an app's name, and refuses an app that cannot take old's place.
+// check tidies an app's name and new keys, and refuses an app that cannot take old's place.
 func (a *Admin) check(app, old *registry.App) error {
 	app.Name = norm.NFC.String(strings.TrimSpace(app.Name))
+	if !slices.Equal(app.JWKS, old.JWKS) {
+		app.JWKS = keys.TrimAppKeys(app.JWKS)
+	}
 	if err := app.Check(); err != nil {
 		if registry.FieldOf(err) == "id" { // its key in JSON differs
 			return &Refusal{Invalid, "app_id", "app_" + err.Error()}

@@ -43,7 +43,7 @@ func ClaimValue(text string) (json.RawMessage, error) {
 	case !utf8.ValidString(text):
 		return nil, errors.New("the value is not UTF-8 text")
 	case json.Compact(&value, []byte(text)) == nil:
-		return value.Bytes(), nil
+		return value.Bytes(), CheckJSON(value.Bytes())
 	case strings.IndexAny(strings.TrimSpace(text), `[{"`) == 0:
 		return nil, errors.New(`the value starts like JSON but is not; write it like ["a","b"], and keep a shell from removing the quotes`)
 	}

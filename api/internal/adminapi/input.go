@@ -5,12 +5,10 @@ import (
 	"encoding/json"
 	"errors"
 	"maps"
-	"net/http"
 	"reflect"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/issuer"
@@ -20,7 +18,7 @@ import (
 const defaultLimit, maxLimit = 100, 1000
 
 // query reads the URL's parameters. One that is mistyped or empty is refused,
-// since a filter that is passed over would widen a revocation.
+// since a filter that is passed over would widen a list or a revocation.
 func query(c *call.Call, known ...string) (map[string]string, error) {
 	p, err := call.ParseParams(c.Request().URL.RawQuery)
 	if err != nil {
@@ -33,7 +31,7 @@ func query(c *call.Call, known ...string) (map[string]string, error) {
 			return nil, invalid(name, "there is no such parameter; this route takes %q", known)
 		case len(values) > 1:
 			return nil, invalid(name, "it was sent more than once")
-		case values[0] == "" && c.Request().Method != http.MethodGet:
+		case values[0] == "" && name != "after" && name != "limit": // a loop over pages may start with these empty
 			return nil, invalid(name, "it is empty; give it a value or leave it out")
 		}
 		given[name] = values[0]
@@ -59,10 +57,14 @@ func body(c *call.Call) (object, error) {
 	if _, err := query(c); err != nil || c.Body == "" {
 		return object{}, err
 	}
+	text := []byte(c.Body)
+	if err := registry.CheckJSON(text); err != nil {
+		return nil, issuer.Errorf(issuer.InvalidRequest, "the body cannot be read: %v", err)
+	}
 	var compact bytes.Buffer
 	var o object
-	if !utf8.ValidString(c.Body) || json.Compact(&compact, []byte(c.Body)) != nil || json.Unmarshal(compact.Bytes(), &o) != nil || o == nil {
-		return nil, issuer.Errorf(issuer.InvalidRequest, "the body must be one JSON object, in UTF-8")
+	if json.Compact(&compact, text) != nil || json.Unmarshal(compact.Bytes(), &o) != nil || o == nil {
+		return nil, issuer.Errorf(issuer.InvalidRequest, "the body must be one JSON object")
 	}
 	return o, nil
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/tokenmint/tokenmint/api/internal/fetch"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/keys"
 )
 
 // Keys returns the JWK Set at the jwks_uri of any app. With stale, the last copy
@@ -33,5 +34,8 @@ func parseKeys(_ string, body []byte) ([]byte, error) {
 	if json.Unmarshal(body, &set) != nil || set.Keys == nil {
 		return nil, errors.New("it is not a JSON object with a keys array")
 	}
-	return body, nil
+	if err := registry.CheckJSON(body); err != nil {
+		return nil, err
+	}
+	return keys.TrimAppKeys(body), nil
 }

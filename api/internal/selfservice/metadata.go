@@ -13,6 +13,7 @@ import (
 
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/keys"
 )
 
 const (
@@ -58,6 +59,9 @@ func parseMetadata(body []byte, auth string) (*metadata, error) {
 	}
 	if err != nil || m == nil {
 		return nil, errNoObject
+	}
+	if err := registry.CheckJSON(body); err != nil {
+		return nil, fmt.Errorf("metadata: %w", err)
 	}
 	if string(m.JWKS) == "null" {
 		m.JWKS = nil
@@ -123,8 +127,8 @@ func (m *metadata) fallbackName() string {
 	return "Unnamed app"
 }
 
-// signingKeys drops the keys for encryption, which we have no use for. It leaves
-// anything wrong with the set for the app's own check to name.
+// signingKeys drops the keys for encryption and unknown members, which we have no
+// use for. It leaves anything wrong with the set for the app's own check to name.
 func signingKeys(jwks json.RawMessage) json.RawMessage {
 	var set struct {
 		Keys []json.RawMessage `json:"keys"`
@@ -137,7 +141,7 @@ func signingKeys(jwks json.RawMessage) json.RawMessage {
 		return json.Unmarshal(raw, &key) == nil && key.Use == "enc"
 	})
 	jwks, _ = json.Marshal(set) // it was JSON a moment ago
-	return jwks
+	return keys.TrimAppKeys(jwks)
 }
 
 func distinct(items []string) (kept []string) {

@@ -13,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/keys"
 )
 
 // keptChanges is how far behind a replica may fall and still not reload everything.
@@ -44,6 +45,9 @@ func decode(id string, data []byte) (*registry.App, error) {
 	a := new(registry.App)
 	if json.Unmarshal(data, recordOf(a)) != nil || a.ID != id {
 		return nil, errDamaged(id)
+	}
+	if len(a.JWKS) > 0 { // an earlier release stores keys as they came
+		a.JWKS = keys.TrimAppKeys(a.JWKS)
 	}
 	return a, nil
 }
