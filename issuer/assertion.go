@@ -24,6 +24,8 @@ var assertionMethods = map[string]jwt.SigningMethod{
 	"PS256": jwt.SigningMethodPS256, "RS256": jwt.SigningMethodRS256,
 }
 
+const assertionTyp = "client-authentication+jwt"
+
 const (
 	maxAssertion     = 8 << 10
 	maxAssertionLife = time.Hour // the default of some libraries; the store keeps each jti that long
@@ -46,6 +48,7 @@ type assertion struct {
 	header struct {
 		Alg  string          `json:"alg"`
 		Kid  string          `json:"kid"`
+		Typ  string          `json:"typ"`
 		Crit json.RawMessage `json:"crit"`
 	}
 	jwt.RegisteredClaims
@@ -72,6 +75,12 @@ func parseAssertion(text string) (*assertion, error) {
 	return &a, nil
 }
 
+// typed reports whether the app follows draft-ietf-oauth-rfc7523bis, which allows
+// no endpoint as the audience.
+func (a *assertion) typed() bool {
+	return strings.TrimPrefix(strings.ToLower(a.header.Typ), "application/") == assertionTyp
+}
+
 // check is RFC 7523 §3. One audience only: an assertion made for us and for
 // another server could be replayed here by that server.
 func (a *assertion) check(s step, id string, pushed bool) error {
@@ -84,6 +93,8 @@ func (a *assertion) check(s step, id string, pushed bool) error {
 		problem = "must have the app's client_id as both iss and sub"
 	case len(a.Audience) != 1 || !ours(a.Audience[0]):
 		problem = "must have one aud, which is " + s.URL
+	case a.typed() && a.Audience[0] != s.URL:
+		problem = "has the typ " + assertionTyp + ", so its aud must be the issuer, " + s.URL
 	case a.ID == "" || a.ExpiresAt == nil:
 		problem = "needs a jti and an exp"
 	case !ahead(a.ExpiresAt, 0):
@@ -108,7 +119,7 @@ func (a *assertion) signedBy(jwks []byte) bool {
 		return false
 	}
 	for _, key := range usable {
-		if assertionMethods[a.header.Alg].Verify(a.signed, a.signature, key.Key) == nil {
+		if key.Allows(a.header.Alg) && assertionMethods[a.header.Alg].Verify(a.signed, a.signature, key.Key) == nil {
 			return true
 		}
 	}
@@ -133,7 +144,8 @@ func (s step) checkSignature(a *assertion, app *registry.App) error {
 			return unavailable(err)
 		}
 	}
-	return Errorf(InvalidClient, "client_assertion is not signed by any of the app's keys; if it has more than %d, kid must name one", maxKeysTried)
+	return Errorf(InvalidClient, "client_assertion is not signed by any of the app's keys, with an alg that the key allows; "+
+		"if the app has more than %d keys, kid must name one", maxKeysTried)
 }
 
 // CheckAssertion reads an assertion that came to /par, if pushed, or to another

@@ -1,6 +1,10 @@
 package issuer
 
-import "github.com/tokenmint/tokenmint/issuer/registry"
+import (
+	"context"
+
+	"github.com/tokenmint/tokenmint/issuer/registry"
+)
 
 var (
 	// The id is not quoted: it is the secret when the two were swapped.
@@ -41,8 +45,33 @@ func (is *Issuer) Registered(id string) *registry.App {
 	return app
 }
 
+// Holds reports whether text is a code or token that belongs to a live grant of
+// the app's. An access token must itself be active. It spends nothing.
+func (is *Issuer) Holds(ctx context.Context, app *registry.App, text string) (bool, error) {
+	s := is.begin()
+	if c, ok := s.parseAccessToken(text); ok && c.AppID == app.ID && c.GrantID != "" {
+		_, active, err := is.active(ctx, s, c)
+		return active, err
+	}
+	var ref GrantRef
+	if c, ok := s.openCode(text); ok {
+		ref = c.Key.ref()
+	} else if t, ok := s.openRefresh(text); ok {
+		ref = t.key.ref()
+	} else {
+		return false, nil
+	}
+	g, found, err := is.store.Grant(ctx, s.now, ref)
+	if err != nil || !found {
+		return false, unavailable(err)
+	}
+	return g.App == app.ID && !g.Ended && s.now.UnixMilli() < s.lapses(&g), nil
+}
+
 // Issued reports whether text is a code, refresh token or access token of ours,
 // live or not. It does not ask the store.
+//
+// Deprecated: Anybody can keep such a value for ever. Use [Issuer.Holds].
 func (is *Issuer) Issued(text string) bool {
 	s := is.begin()
 	_, isCode := s.openCode(text)

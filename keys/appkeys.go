@@ -7,6 +7,19 @@ import (
 	"fmt"
 )
 
+// appAlgorithms has the further algorithms that an app may sign with, each with our
+// own for the same type of key. Ed25519 is the name of EdDSA since RFC 9864.
+var appAlgorithms = map[string]string{"PS256": RS256, "Ed25519": EdDSA}
+
+// Allows reports whether an app may sign with alg under a key from [ParseAppKeys].
+// A key that names its algorithm is good for no other (RFC 8725 §3.1).
+func (p Public) Allows(alg string) bool {
+	if p.rsaAlg != "" {
+		return alg == p.rsaAlg
+	}
+	return cmp.Or(appAlgorithms[alg], alg) == p.Alg
+}
+
 // ParseAppKeys reads the JWK Set with which an app authenticates. It returns the
 // usable keys by id, or by RFC 7638 thumbprint for those that have none. If any
 // key was left out, the error says why, and the others are still returned.
@@ -31,13 +44,14 @@ func addAppKey(to map[string]Public, raw []byte) error {
 	if json.Unmarshal(raw, &members) != nil {
 		return errors.New("it is not a JSON object")
 	}
-	for _, private := range []string{"d", "p", "q", "dp", "dq", "qi", "oth", "k"} { // RFC 7518 §6
+	for _, private := range privateMembers {
 		if members[private] != nil {
 			return fmt.Errorf("it has the private member %q; give only the public half", private)
 		}
 	}
-	// An app may sign with these too, on keys of the same types.
-	if ours, ok := map[string]string{`"PS256"`: RS256, `"Ed25519"`: EdDSA}[string(members["alg"])]; ok {
+	var declared string
+	_ = json.Unmarshal(members["alg"], &declared) // parseJWK refuses one that is no string
+	if ours, ok := appAlgorithms[declared]; ok {
 		members["alg"] = json.RawMessage(`"` + ours + `"`)
 		raw, _ = json.Marshal(members) // they have just been read as JSON
 	}
@@ -51,6 +65,9 @@ func addAppKey(to map[string]Public, raw []byte) error {
 	}
 	if _, taken := to[named.id]; taken {
 		return fmt.Errorf("an earlier key has the id %q", named.id)
+	}
+	if k.public.Alg == RS256 {
+		k.public.rsaAlg = declared
 	}
 	to[named.id] = k.public
 	return nil

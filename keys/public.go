@@ -25,6 +25,8 @@ var errKeyType = errors.New("this type of key is not supported; use P-256, RSA o
 type Public struct {
 	Alg string
 	Key crypto.PublicKey // *ecdsa.PublicKey, *rsa.PublicKey or ed25519.PublicKey
+
+	rsaAlg string // RS256 or PS256, if an app's RSA key names one of them
 }
 
 // algorithmOf refuses keys that are weak or of no use to us.

@@ -47,7 +47,7 @@ func request(proofs ...string) Request {
 
 // sign makes a good proof, but for the members in changes.
 func sign(alg string, key crypto.Signer, changes object) string {
-	t := jwt.NewWithClaims(methods[alg].SigningMethod, nil)
+	t := jwt.NewWithClaims(methods[alg], nil)
 	claims := jwt.MapClaims{"jti": "one", "htm": "GET", "htu": target, "iat": now.Unix(), "ath": hash([]byte("access"))}
 	t.Claims, t.Header = claims, object{"typ": "dpop+jwt", "alg": alg, "jwk": value(jwk.FromRaw(key.Public()))}
 	for name, v := range changes {

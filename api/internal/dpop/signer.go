@@ -20,17 +20,13 @@ type signer struct {
 	thumbprint string
 }
 
-// methods has, for each of [Algorithms], the kind of key that it needs, as
-// package keys names it.
-var methods = map[string]struct {
-	jwt.SigningMethod
-	kind string
-}{
-	"ES256":   {jwt.SigningMethodES256, keys.ES256},
-	"EdDSA":   {jwt.SigningMethodEdDSA, keys.EdDSA},
-	"Ed25519": {jwt.SigningMethodEdDSA, keys.EdDSA}, // its name since RFC 9864
-	"PS256":   {jwt.SigningMethodPS256, keys.RS256},
-	"RS256":   {jwt.SigningMethodRS256, keys.RS256},
+// methods has one entry for each of [Algorithms].
+var methods = map[string]jwt.SigningMethod{
+	"ES256":   jwt.SigningMethodES256,
+	"EdDSA":   jwt.SigningMethodEdDSA,
+	"Ed25519": jwt.SigningMethodEdDSA, // its name since RFC 9864
+	"PS256":   jwt.SigningMethodPS256,
+	"RS256":   jwt.SigningMethodRS256,
 }
 
 // publicJWK marshals to the input of a thumbprint (RFC 7638 §3.2).
@@ -43,12 +39,20 @@ type publicJWK struct {
 	Y   string `json:"y,omitempty"`
 }
 
+// markedJWK adds what a key says about its own use.
+type markedJWK struct {
+	publicJWK
+	Alg string   `json:"alg,omitempty"`
+	Use string   `json:"use,omitempty"`
+	Ops []string `json:"key_ops,omitempty"`
+}
+
 type header struct {
 	Typ  string          `json:"typ"`
 	Alg  string          `json:"alg"`
 	Crit json.RawMessage `json:"crit"`
 	JWK  struct {
-		publicJWK
+		markedJWK
 		D, P, Q, DP, DQ, QI, K json.RawMessage // private members
 	} `json:"jwk"`
 }
@@ -79,15 +83,16 @@ func readHeader(head string) (*signer, error) {
 	case len(k.D)+len(k.P)+len(k.Q)+len(k.DP)+len(k.DQ)+len(k.QI)+len(k.K) > 0:
 		return nil, errors.New("the DPoP proof's jwk holds a private key; send only the public half")
 	}
-	// The key is read from the very text that is hashed, so the two cannot differ.
-	text, _ := json.Marshal(h.JWK.publicJWK)
-	set, _ := keys.ParseJWKS(fmt.Appendf(nil, `{"keys":[{"kid":"k",%s]}`, text[1:]))
+	// The key is read from the very members that are hashed, so the two cannot differ.
+	hashed, _ := json.Marshal(h.JWK.publicJWK)
+	marked, _ := json.Marshal(h.JWK.markedJWK)
+	set, _ := keys.ParseAppKeys(fmt.Appendf(nil, `{"keys":[{"kid":"k",%s]}`, marked[1:]))
 	public, ok := set["k"]
 	switch {
 	case !ok:
-		return nil, errors.New("the DPoP proof's jwk must be a sound P-256 or Ed25519 key, or an RSA key of 2048 to 8192 bits")
-	case public.Alg != method.kind:
+		return nil, errors.New("the DPoP proof's jwk must be a sound key for signatures: P-256, Ed25519, or RSA of 2048 to 8192 bits")
+	case !public.Allows(h.Alg):
 		return nil, errors.New("the DPoP proof's alg does not fit its jwk")
 	}
-	return &signer{method.SigningMethod, public.Key, hash(text)}, nil
+	return &signer{method, public.Key, hash(hashed)}, nil
 }
