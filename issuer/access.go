@@ -129,6 +129,6 @@ func (is *Issuer) AppsWithGrants(ctx context.Context, app string) (map[string]bo
 // RevokeGrants ends all that a subject has granted one app, and returns how many
 // grants there were.
 func (is *Issuer) RevokeGrants(ctx context.Context, subject, app string) (int, error) {
-	n, err := is.endAll(ctx, Filter{User: new(registry.KeyOf(subject)), App: app}, true, nil)
+	n, err := is.endAll(ctx, Filter{User: new(registry.KeyOf(subject)), App: app}, nil)
 	return n, is.revoked(ctx, err, slog.String("app_id", app), slog.String("sub", subject), slog.Int("grants", n))
 }

@@ -62,7 +62,7 @@ func (is *Issuer) exchangeToken(ctx context.Context, s step, app *registry.App, 
 		return nil, err
 	}
 
-	audience, err := requestedResources(app, slices.Concat(r.Resources, r.Exchange.Audiences))
+	audience, err := requestedResources(app, r.Resources)
 	if err != nil {
 		return nil, err
 	}
@@ -148,39 +148,20 @@ func actors(c *token.Claims) (n int) {
 	return n
 }
 
-// Revoking an app puts one cut-off on the list, in place of each of its grants.
-// An exchanged token has another app_id, and would escape that. So the store
-// notes, once for each app and day, that its tokens were exchanged; revoking such
-// an app lists its grants too. The note is written before the subject token is
-// checked, and read after the cut-off is written, so one always sees the other.
-func exchangeNote(app string, at time.Time) valueName {
-	return valueName{"exchanged", app + " " + strconv.FormatInt(at.Truncate(token.MaxLifetime).Unix(), 10)}
-}
-
+// noteExchange records, once for each app and day, that the app's tokens were
+// exchanged. Nothing here reads the note. It is for the previous release, which may
+// share the store during an upgrade, and which lists a revoked app's grants only if
+// it finds one. So it must be written before the subject token is checked.
 func (is *Issuer) noteExchange(ctx context.Context, s step, c *token.Claims) error {
 	if c.Actor != nil || s.now.Unix() >= c.ExpiresAt {
 		return nil // the first exchange has seen to it, or there will be none
 	}
 	// The day is that of the expiry, which every token made from this one keeps to.
-	expires := time.Unix(c.ExpiresAt, 0)
-	keep := expires.Truncate(token.MaxLifetime).Add(token.MaxLifetime + token.MaxLeeway)
-	if err := is.putValue(ctx, s, exchangeNote(c.AppID, expires), nil, keep, "", 0); !errors.Is(err, errTaken) {
-		return err
+	day := time.Unix(c.ExpiresAt, 0).Truncate(token.MaxLifetime)
+	note := valueName{"exchanged", c.AppID + " " + strconv.FormatInt(day.Unix(), 10)}
+	err := is.putValue(ctx, s, note, nil, day.Add(token.MaxLifetime+token.MaxLeeway), "", 0)
+	if errors.Is(err, errTaken) {
+		return nil
 	}
-	return nil
-}
-
-// wasExchanged reports whether tokens that were exchanged for the app's may
-// still be accepted somewhere.
-func (is *Issuer) wasExchanged(ctx context.Context, app string) (bool, error) {
-	s := is.begin()
-	if !is.HasValues() {
-		return false, nil
-	}
-	for _, shift := range [...]time.Duration{-token.MaxLifetime, 0, token.MaxLifetime} {
-		if v, err := is.readValue(ctx, s, exchangeNote(app, s.now.Add(shift))); v.found || err != nil {
-			return v.found, err
-		}
-	}
-	return false, nil
+	return err
 }

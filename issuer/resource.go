@@ -19,17 +19,38 @@ func requestedResources(app *registry.App, params []string) ([]string, error) {
 	}
 	var named []string
 	for _, r := range params {
-		i := slices.Index(app.Audiences, r)
-		if i < 0 {
-			normal := normalURI(r)
-			i = slices.IndexFunc(app.Audiences, func(a string) bool { return normalURI(a) == normal })
-		}
+		i := audienceIndex(app, r)
 		if i < 0 {
 			return nil, Errorf(invalidTarget, "the resource '%.200s' is not one of the app's audiences", r)
 		}
 		named = append(named, app.Audiences[i])
 	}
 	return filter(app.Audiences, func(a string) bool { return slices.Contains(named, a) }), nil
+}
+
+// audienceIndex finds a name among the app's audiences, in any spelling, or returns -1.
+func audienceIndex(app *registry.App, name string) int {
+	if i := slices.Index(app.Audiences, name); i >= 0 {
+		return i
+	}
+	normal := normalURI(name)
+	return slices.IndexFunc(app.Audiences, func(a string) bool { return normalURI(a) == normal })
+}
+
+// withAudiences returns the request with its audience parameters among its resources.
+// Clients that were written for other servers send values that mean nothing here, so
+// an unknown one is ignored, except in an exchange, which defines the parameter.
+func (r *TokenRequest) withAudiences(app *registry.App) *TokenRequest {
+	audiences := r.Exchange.Audiences
+	if len(audiences) == 0 {
+		return r
+	}
+	if r.GrantType != grantExchange && len(audiences) <= maxResources { // requestedResources refuses more
+		audiences = filter(audiences, func(a string) bool { return audienceIndex(app, a) >= 0 })
+	}
+	merged := *r
+	merged.Resources = slices.Concat(r.Resources, audiences)
+	return &merged
 }
 
 var percentEncoded = regexp.MustCompile(`%[0-9A-Fa-f]{2}`)

@@ -76,7 +76,7 @@ func (is *Issuer) listForgotten(ctx context.Context, s step, by *registry.App, r
 
 // RevokeGrant ends one grant, and reports whether there was one.
 func (is *Issuer) RevokeGrant(ctx context.Context, id GrantID) (bool, error) {
-	n, err := is.endAll(ctx, Filter{ID: &id}, true, nil)
+	n, err := is.endAll(ctx, Filter{ID: &id}, nil)
 	if n == 0 && err == nil {
 		return false, nil
 	}
@@ -86,7 +86,7 @@ func (is *Issuer) RevokeGrant(ctx context.Context, id GrantID) (bool, error) {
 // RevokeAccess ends all that a user has granted one app.
 func (is *Issuer) RevokeAccess(ctx context.Context, u User, app string) error {
 	key := u.key()
-	n, err := is.endAll(ctx, Filter{User: &key, App: app}, true, nil)
+	n, err := is.endAll(ctx, Filter{User: &key, App: app}, nil)
 	if n == 0 && err == nil {
 		return nil
 	}
@@ -101,7 +101,7 @@ func (is *Issuer) RevokeUser(ctx context.Context, subject string, progress func(
 	if err := is.store.EndSignIns(ctx, is.now(), key, ""); err != nil {
 		return 0, unavailable(err)
 	}
-	n, err := is.endAll(ctx, Filter{User: &key}, true, progress)
+	n, err := is.endAll(ctx, Filter{User: &key}, progress)
 	return n, is.revoked(ctx, err, slog.String("sub", subject), slog.Int("grants", n))
 }
 
@@ -117,12 +117,9 @@ func (is *Issuer) RevokeApp(ctx context.Context, app string, progress func(int))
 	if err := cutOff(); err != nil {
 		return 0, unavailable(err)
 	}
-	// An exchanged token keeps its grant_id but names another app, so the cut-off misses it.
-	list, err := is.wasExchanged(ctx, app)
-	if err != nil {
-		return 0, err
-	}
-	n, err := is.endAll(ctx, Filter{App: app}, list, progress)
+	// An exchanged token keeps its grant_id but names another app, so the cut-off
+	// misses it. The walk therefore lists the grants too.
+	n, err := is.endAll(ctx, Filter{App: app}, progress)
 	if err == nil {
 		err = cutOff() // for the grants that refreshed before the walk reached them
 	}
@@ -131,11 +128,11 @@ func (is *Issuer) RevokeApp(ctx context.Context, app string, progress func(int))
 
 // endAll walks again after a long walk, since a failover in the middle of it may
 // have undone more than a store remembers to repeat.
-func (is *Issuer) endAll(ctx context.Context, f Filter, list bool, progress func(int)) (n int, err error) {
+func (is *Issuer) endAll(ctx context.Context, f Filter, progress func(int)) (n int, err error) {
 	const long = 10_000
 	for range 3 {
 		before := n
-		if n, err = is.endWalk(ctx, f, list, n, progress); err != nil || n-before < long {
+		if n, err = is.endWalk(ctx, f, n, progress); err != nil || n-before < long {
 			break
 		}
 	}
@@ -143,14 +140,14 @@ func (is *Issuer) endAll(ctx context.Context, f Filter, list bool, progress func
 }
 
 // endWalk counts on from n.
-func (is *Issuer) endWalk(ctx context.Context, f Filter, list bool, n int, progress func(int)) (int, error) {
+func (is *Issuer) endWalk(ctx context.Context, f Filter, n int, progress func(int)) (int, error) {
 	err := is.store.Grants(ctx, is.now(), f, func(page []Grant) error {
 		refs := make([]GrantRef, len(page))
 		for i := range page {
 			refs[i] = page[i].GrantRef
 		}
 		if len(refs) > 0 {
-			if err := is.store.EndGrants(ctx, is.now(), refs, list); err != nil {
+			if err := is.store.EndGrants(ctx, is.now(), refs, true); err != nil {
 				return err
 			}
 		}

@@ -49,6 +49,7 @@ func (is *Issuer) Token(ctx context.Context, app *registry.App, r *TokenRequest)
 		return nil, Errorf(InvalidProof, "the app is registered to use DPoP, and the DPoP header is missing")
 	}
 	s := is.begin()
+	r = r.withAudiences(app)
 	switch r.GrantType {
 	case "authorization_code":
 		return is.exchangeCode(ctx, s, app, r)
