@@ -1,5 +1,5 @@
-// Package gate puts api/verify in front of an API in any language: a gateway
-// asks it about each request, or it is the reverse proxy itself.
+// Package gate puts api/verify in front of an API in any language. Either a
+// gateway asks it about each request, or it is the reverse proxy itself.
 package gate
 
 import (
@@ -10,7 +10,6 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -19,6 +18,7 @@ import (
 	"github.com/tokenmint/tokenmint/api/verify"
 )
 
+// wellKnown is where MCP clients look for the resource metadata if they do not find it under the audience's path.
 const wellKnown = "/.well-known/oauth-protected-resource"
 
 // Config says what to check. Errors name the flags that it comes from.
@@ -26,46 +26,54 @@ type Config struct {
 	Verify verify.Config
 	Log    *slog.Logger
 
-	// For a reverse proxy only.
+	// The rest is for a reverse proxy only.
 	Upstream       string
 	UpstreamTLS    *tls.Config
 	Rules          []string
+	Open           []string
+	KeepHost       bool
 	TrustedProxies []string
 }
 
 type gate struct {
-	verifier *verify.Verifier
-	proxy    *proxy // nil when a gateway asks
-	metrics  *metrics
-	leaving  atomic.Bool
+	verifier     *verify.Verifier
+	proxy        *proxy // nil when a gateway asks
+	metrics      *metrics
+	shuttingDown atomic.Bool
 
 	metadataPath string
 	metadata     http.Handler
 }
 
-// newGate follows the issuer until ctx ends.
-func newGate(ctx context.Context, c Config) (g *gate, err error) {
-	g = &gate{}
+// newGate returns a gate that follows the issuer's keys and revocations until ctx ends.
+func newGate(ctx context.Context, c Config) (*gate, error) {
+	g := &gate{}
 	g.metrics = newMetrics(func() time.Time {
 		asOf, _ := g.verifier.Status()
 		return asOf
 	})
-	var scopes []string
-	if c.Upstream != "" {
-		if g.proxy, err = newProxy(g, c); err != nil {
-			return nil, err
-		}
-		scopes = g.proxy.rules.scopes()
-	} else if len(c.Rules)+len(c.TrustedProxies) > 0 {
-		return nil, errors.New("--rule and --trusted-proxies need --upstream; a gateway names the scopes itself, at /require/SCOPES")
-	}
 	sometimes := rate.Sometimes{Interval: 10 * time.Second}
 	c.Verify.OnError = func(err error) {
 		g.metrics.fetchErrors.Inc()
 		sometimes.Do(func() { c.Log.Warn("cannot follow the issuer", "error", err) })
 	}
-	if g.verifier, err = verify.New(ctx, c.Verify); err != nil {
+	var err error
+	g.verifier, err = verify.New(ctx, c.Verify)
+	if err != nil {
 		return nil, err
+	}
+
+	var scopes []string
+	switch {
+	case c.Upstream != "":
+		g.proxy, err = newProxy(c, g.verifier, g.metrics)
+		if err != nil {
+			return nil, err
+		}
+		scopes = scopesOf(g.proxy.rules.all...)
+	case len(c.Rules) > 0 || len(c.Open) > 0 || len(c.TrustedProxies) > 0 || c.KeepHost:
+		return nil, errors.New("--rule, --open, --keep-host and --trusted-proxies need --upstream; " +
+			"a gateway names the scopes itself, at /require/SCOPES")
 	}
 	g.metadataPath, g.metadata = g.verifier.Metadata(scopes...)
 	return g, nil
@@ -74,30 +82,53 @@ func newGate(ctx context.Context, c Config) (g *gate, err error) {
 func (g *gate) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	w := &reply{ResponseWriter: rw, toGateway: g.proxy == nil}
 	defer func() { g.metrics.answered(cmp.Or(w.status, http.StatusOK)) }()
-	switch path := r.URL.EscapedPath(); {
-	case path == g.metadataPath || path == wellKnown: // where MCP clients look next
+	path := r.URL.EscapedPath()
+	switch {
+	case path == g.metadataPath || path == wellKnown:
 		g.metadata.ServeHTTP(w, r)
-	case (path == "/healthz" || path == "/readyz") && (g.proxy == nil || !g.proxy.rules.names(path)):
+	case g.isProbe(path):
 		g.probe(w, r)
 	case g.proxy != nil:
 		g.proxy.serve(w, r)
 	default:
-		g.check(w, r)
+		g.answerGateway(w, r)
 	}
 }
 
+// isProbe reports whether a path is one of the gate's probes. A rule for exactly that path gives it to the API instead.
+func (g *gate) isProbe(path string) bool {
+	if path != "/healthz" && path != "/readyz" {
+		return false
+	}
+	return g.proxy == nil || !g.proxy.rules.hasPath(path)
+}
+
+// probe serves /healthz and /readyz.
 func (g *gate) probe(w http.ResponseWriter, r *http.Request) {
-	switch _, err := g.verifier.Status(); {
-	case r.URL.Path == "/readyz" && g.leaving.Load():
-		http.Error(w, "shutting down", http.StatusServiceUnavailable)
-	case r.URL.Path == "/readyz" && err != nil:
-		http.Error(w, "the issuer's keys or revocation list are missing or too old; see the log", http.StatusServiceUnavailable)
-	default:
-		_, _ = io.WriteString(w, "ok\n")
+	if r.URL.Path == "/readyz" {
+		if err := g.checkReady(); err != nil {
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+			return
+		}
 	}
+	_, _ = io.WriteString(w, "ok\n")
 }
 
-// reply notes the status, and finishes the refusals that are the gate's own.
+// checkReady returns the reason why the gate should get no traffic. Anyone can read it, so it names no address.
+func (g *gate) checkReady() error {
+	if g.shuttingDown.Load() {
+		return errShuttingDown
+	}
+	if _, err := g.verifier.Status(); err != nil {
+		return errors.New("the issuer's keys or revocation list are missing or too old; see the log")
+	}
+	if g.proxy != nil && !g.proxy.upstream.isReachable() {
+		return errors.New("the API accepts no connections; see the log")
+	}
+	return nil
+}
+
+// reply is a ResponseWriter that records the status, and adds the headers that the gate's own refusals need.
 type reply struct {
 	http.ResponseWriter
 	status    int
@@ -107,7 +138,7 @@ type reply struct {
 
 func (w *reply) WriteHeader(status int) {
 	if status == http.StatusBadRequest && w.toGateway {
-		status = http.StatusUnauthorized // nginx would make a 500 of it
+		status = http.StatusUnauthorized // nginx would turn a 400 into a 500.
 	}
 	if status >= http.StatusBadRequest && !w.fromAPI {
 		// The API never sees this request, so it cannot let a browser app read the reply.
@@ -119,57 +150,5 @@ func (w *reply) WriteHeader(status int) {
 	w.ResponseWriter.WriteHeader(status)
 }
 
-// Unwrap serves [http.ResponseController].
+// Unwrap lets [http.ResponseController] reach the connection.
 func (w *reply) Unwrap() http.ResponseWriter { return w.ResponseWriter }
-
-// check answers a gateway with 200, 401, 403 or 503.
-func (g *gate) check(w http.ResponseWriter, r *http.Request) {
-	if r.ContentLength != 0 {
-		// A gateway may copy the length without the body, which net/http would wait for.
-		w.Header().Set("Connection", "close")
-	}
-	// Whatever follows the first segment may be the client's, so the path is never cleaned.
-	target, _, _ := strings.Cut(r.RequestURI, "?")
-	target, ok := strings.CutPrefix(target, "/require/")
-	segment, _, _ := strings.Cut(target, "/")
-	scopes, err := parseScopes(segment)
-	if !ok {
-		err = errors.New("the path must begin with /require/")
-	}
-	if err == nil {
-		r, err = original(r, target[len(segment):])
-	}
-	if err != nil {
-		http.Error(w, "the gateway must ask at /require/SCOPES, as docs/gate.md shows: "+err.Error(), http.StatusForbidden)
-		return
-	}
-	g.verifier.Require(scopes...)(http.HandlerFunc(allow)).ServeHTTP(w, r)
-}
-
-func allow(w http.ResponseWriter, r *http.Request) {
-	for name := range r.Header {
-		// The gateway replaces our headers, but only in their own spelling.
-		if own := spells(name, identityHeaders); own != "" && own != name {
-			http.Error(w, "leave out the header "+name+", which the API could take for "+own, http.StatusForbidden)
-			return
-		}
-	}
-	identify(w.Header(), verify.FromContext(r.Context()))
-}
-
-// original returns the request as the client made it, as far as a DPoP proof
-// names it. Envoy keeps the method and appends the path; the others send headers.
-func original(r *http.Request, appended string) (*http.Request, error) {
-	if scheme, _, _ := strings.Cut(r.Header.Get("Authorization"), " "); !strings.EqualFold(scheme, "DPoP") {
-		return r, nil
-	}
-	client := *r
-	if client.RequestURI = appended; appended == "" {
-		method, uri := r.Header["X-Forwarded-Method"], r.Header["X-Forwarded-Uri"]
-		if len(method) != 1 || len(uri) != 1 {
-			return nil, errors.New("a DPoP proof can be checked only with X-Forwarded-Method and X-Forwarded-Uri")
-		}
-		client.Method, client.RequestURI = method[0], uri[0]
-	}
-	return &client, nil
-}

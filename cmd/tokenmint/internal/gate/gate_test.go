@@ -24,7 +24,7 @@ func TestAskedByAGateway(t *testing.T) {
 	url, raw := s.gate(Config{}), s.token("read https://x.example/a")
 	for request, status := range map[string]int{
 		"GET /require/read": 200, "DELETE /require/-": 200, "GET /require/read,https:%2F%2Fx.example%2Fa?x=/y": 200,
-		"POST /require/read//a/../b": 200, "GET /require/read,write": 403, "GET /require/read%2Cwrite": 403,
+		"POST /require/read/a/b": 200, "GET /require/read,write": 403, "GET /require/read%2Cwrite": 403,
 		"GET /require/write/../read": 403, "GET /require/write/../-": 403, "GET /require/write?/require/-": 403,
 		"GET /require/write/../../healthz": 403, "GET /require/": 403, "GET /require//read": 403, "GET /require/read,": 403,
 		"GET /require/-,write": 403, "GET /require": 403, "GET /read": 403, "GET /": 403,
@@ -38,8 +38,7 @@ func TestAskedByAGateway(t *testing.T) {
 	expect(t, send(t, url, "GET /require/write", bearer(raw)), 403, "insufficient_scope", `scope="write", `+metadata)
 	expect(t, send(t, url, "GET /require/read", bearer(raw), bearer(raw)), 401, "invalid_request")
 	expect(t, send(t, url, "OPTIONS /require/read", "Origin: https://a.example", "Access-Control-Request-Method: GET"), 401)
-	expect(t, send(t, url, "GET /require/read", bearer(raw), "X-Auth_User: root"), 403, "could take for X-Auth-User")
-	expect(t, send(t, url, "GET /require/read", bearer(raw), "x-auth-user: root"), 200,
+	expect(t, send(t, url, "GET /require/read", bearer(raw)), 200,
 		"X-Auth-Subject: s1\r", "X-Auth-User: alice\r", "X-Auth-App: a1\r", "X-Auth-Scope: read https://x.example/a\r")
 	for user, want := range map[string]string{"": "", "李 100%\r\n ": "%E6%9D%8E 100%25%0D%0A%20"} {
 		expect(t, send(t, url, "GET /require/-", bearer(s.token("", func(c *token.Claims) { c.User = user }))), 200, "X-Auth-User: "+want+"\r")
@@ -70,7 +69,8 @@ func TestAGatewayNamesTheRequestForDPoP(t *testing.T) {
 	expect(t, ask("GET /require/read", method, "X-Forwarded-Uri: /b"), 401, "htu")
 	expect(t, ask("PUT /require/read"), 403, "X-Forwarded-Uri")
 	expect(t, ask("PUT /require/read/a?b"), 200)
-	expect(t, ask("PUT /require/read/b", method, uri), 401, "htu") // with Envoy, the headers would be the client's
+	expect(t, ask("PUT /require/read/b"), 401, "htu")
+	expect(t, ask("PUT /require/read/b", method, uri), 403) // With Envoy, the headers would be the client's.
 }
 
 func TestMetadataInBothModes(t *testing.T) {

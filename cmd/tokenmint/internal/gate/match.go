@@ -4,93 +4,109 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
-	"regexp"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 )
 
 var (
-	errNoRule   = errors.New("no rule of the gate covers this method and path")
-	errAlike    = errors.New("this path differs from that of a rule only in case, spaces or dots; spell it as the rule does")
-	errSpelling = errors.New("servers could read this path in different ways; it may not hold dot segments, double or encoded slashes, " +
-		"backslashes, semicolons, control characters or double encoding")
-
-	encoded = regexp.MustCompile(`%([[:xdigit:]]{2}|[uU][[:xdigit:]]{4})`)
+	errNoRule    = errors.New("no rule of the gate covers this method and path")
+	errLookalike = errors.New("this path differs from that of a rule only in case, spaces or dots; spell it as the rule does")
 )
 
-// match returns the scopes that a request needs.
-func (rs *rules) match(method string, u *url.URL) ([]string, error) {
-	path := u.EscapedPath()
+// route holds the rules that a request must satisfy.
+type route struct {
+	own  *rule // the narrowest rule that covers the path, or nil
+	twin *rule // a rule that names the path with or without a final slash, or nil
+}
+
+// isOpen reports whether the route needs no token.
+func (r route) isOpen() bool {
+	return r.own.open && (r.twin == nil || r.twin.open)
+}
+
+func (r route) scopes() []string {
+	if r.twin == nil {
+		return r.own.scopes
+	}
+	return scopesOf(r.own, r.twin)
+}
+
+// match returns the route of a request. It fails unless every way to read the percent-encoded path leads to that route.
+func (rs *rules) match(method, path string) (route, error) {
+	found, err := rs.routeOf(method, path)
+	if err != nil {
+		return route{}, err
+	}
+	if hasEncodedSlash(path) {
+		for _, reading := range splitAtEncodedSlashes(path) {
+			other, err := rs.routeOf(method, reading)
+			if err != nil || other != found {
+				return route{}, errAmbiguousPath
+			}
+		}
+	}
+	// Some servers ignore the case of a method, and CONNECT would open a tunnel past the rules.
+	if found.own == nil || method != strings.ToUpper(method) || method == http.MethodConnect {
+		return route{}, errNoRule
+	}
+	return found, nil
+}
+
+// routeOf returns the route for one reading of a path.
+func (rs *rules) routeOf(method, path string) (route, error) {
+	if err := checkSegments(path); err != nil {
+		return route{}, err
+	}
 	own, err := rs.find(method, path)
-	if err != nil {
+	if own == nil || err != nil {
+		return route{}, err
+	}
+	twin, err := rs.findTwin(method, path, own)
+	if twin == own {
+		twin = nil
+	}
+	return route{own: own, twin: twin}, err
+}
+
+// findTwin returns the rule that names a path but for a final slash. That rule counts too, since many routers ignore the slash.
+func (rs *rules) findTwin(method, path string, own *rule) (*rule, error) {
+	if path == "/" {
+		return nil, nil
+	}
+	if strings.HasSuffix(path, "/") {
+		twin, err := rs.find(method, strings.TrimSuffix(path, "/"))
+		if twin == nil || twin.isSubtree() {
+			return nil, err
+		}
+		return twin, nil
+	}
+	// Without a wildcard, either own names this very path, or a ServeMux would have redirected to the twin.
+	if !strings.Contains(own.path, "{") {
+		return nil, nil
+	}
+	twin, err := rs.find(method, path+"/")
+	if twin == nil || strings.Count(twin.path, "/") <= strings.Count(path, "/") {
 		return nil, err
 	}
-	if own == nil || method != strings.ToUpper(method) || method == http.MethodConnect {
-		return nil, errNoRule
-	}
-
-	// Many routers ignore a final slash, so a rule that names the twin of the path counts too.
-	var twin *rule
-	if short, slashed := strings.CutSuffix(path, "/"); slashed && short != "" {
-		if twin, err = rs.find(method, short); twin != nil && twin.isSubtree() {
-			twin = nil
-		}
-	} else if !slashed && strings.Contains(own.path, "{") {
-		if twin, err = rs.find(method, path+"/"); twin != nil && strings.Count(twin.path, "/") <= strings.Count(path, "/") {
-			twin = nil
-		}
-	}
-	if twin == nil || err != nil {
-		return own.scopes, err
-	}
-	return union(own, twin), nil
+	return twin, nil
 }
 
-func (r *rule) isSubtree() bool {
-	return strings.HasSuffix(r.path, "/") || strings.HasSuffix(r.path, "...}")
+// find returns the narrowest rule for a path, or nil. It fails unless strict and lenient servers would agree on the rule.
+func (rs *rules) find(method, path string) (*rule, error) {
+	found := lookUp(&rs.exact, method, path)
+	loosePath := loosen(path)
+	if loosePath == path && !rs.muxesDiffer {
+		return found, nil
+	}
+	if lookUp(&rs.loose, method, loosePath) != found {
+		return nil, errLookalike
+	}
+	return found, nil
 }
 
-// find fails unless strict and lenient servers would agree on the rule.
-func (rs *rules) find(method, escapedPath string) (*rule, error) {
-	loose, err := loosen(escapedPath, false)
-	if err != nil {
-		return nil, err
-	}
-	r := lookUp(&rs.exact, method, escapedPath)
-	if r != lookUp(&rs.loose, method, loose) {
-		return nil, errAlike
-	}
-	return r, nil
-}
-
-// lookUp gives nil also where a ServeMux would redirect, as from /a to /a/.
-func lookUp(mux *http.ServeMux, method, escapedPath string) *rule {
-	path, _ := url.PathUnescape(escapedPath)
-	h, _ := mux.Handler(&http.Request{Method: method, URL: &url.URL{Path: path, RawPath: escapedPath}})
-	r, _ := h.(*rule)
-	return r
-}
-
-// loosen refuses a path that servers split in different ways. Otherwise it returns
-// it as the most lenient read it: in one case, and without spaces around a
-// segment or dots after it.
-func loosen(escapedPath string, isPattern bool) (string, error) {
-	segments := strings.Split(escapedPath, "/")
-	if len(segments) < 2 || segments[0] != "" {
-		return "", errSpelling
-	}
-	for i, segment := range segments {
-		if i == 0 || i == len(segments)-1 && segment == "" || isPattern && strings.ContainsAny(segment, "{}") {
-			continue
-		}
-		text, err := url.PathUnescape(segment)
-		bare := strings.TrimRightFunc(strings.TrimSpace(text), func(c rune) bool { return c == '.' || unicode.IsSpace(c) })
-		if err != nil || bare == "" || strings.ContainsAny(text, `/\;`) || strings.ContainsFunc(text, unicode.IsControl) ||
-			!utf8.ValidString(text) || encoded.MatchString(text) {
-			return "", errSpelling
-		}
-		segments[i] = url.PathEscape(strings.ToLower(strings.ToUpper(bare)))
-	}
-	return strings.Join(segments, "/"), nil
+// lookUp returns nil if no rule matches, and also where a ServeMux would redirect, as from /a to /a/.
+func lookUp(mux *http.ServeMux, method, path string) *rule {
+	decoded, _ := url.PathUnescape(path)
+	handler, _ := mux.Handler(&http.Request{Method: method, URL: &url.URL{Path: decoded, RawPath: path}})
+	found, _ := handler.(*rule)
+	return found
 }

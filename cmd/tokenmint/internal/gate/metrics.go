@@ -12,7 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 )
 
-// metrics has no label that a client can choose.
+// metrics holds the Prometheus metrics. No label comes from a client, so their number is bounded.
 type metrics struct {
 	handler           http.Handler
 	requests          *prometheus.CounterVec
@@ -45,4 +45,7 @@ func newMetrics(listAsOf func() time.Time) *metrics {
 	}
 }
 
-func (m *metrics) answered(status int) { m.requests.WithLabelValues(strconv.Itoa(status)).Inc() }
+// answered counts a request by the status of its response.
+func (m *metrics) answered(status int) {
+	m.requests.WithLabelValues(strconv.Itoa(status)).Inc()
+}

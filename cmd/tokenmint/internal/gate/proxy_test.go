@@ -27,6 +27,14 @@ func events(w http.ResponseWriter, r *http.Request) {
 	<-r.Context().Done()
 }
 
+// socket accepts an upgrade to a WebSocket, and sends back what it gets.
+func socket(w http.ResponseWriter, _ *http.Request) {
+	conn, in, _ := http.NewResponseController(w).Hijack()
+	defer conn.Close()
+	fmt.Fprint(conn, "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n")
+	_, _ = io.Copy(conn, in)
+}
+
 func TestProxy(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
@@ -86,12 +94,7 @@ func TestOpenRequestsEndWithTheirToken(t *testing.T) {
 		case <-r.Context().Done():
 		}
 	})
-	mux.HandleFunc("/socket", func(w http.ResponseWriter, _ *http.Request) {
-		conn, in, _ := http.NewResponseController(w).Hijack()
-		defer conn.Close()
-		fmt.Fprint(conn, "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n")
-		_, _ = io.Copy(conn, in)
-	})
+	mux.HandleFunc("/socket", socket)
 	url := s.gate(Config{Upstream: s.serve(mux), Rules: []string{"/=-"}})
 	until := func(in *bufio.Reader, text string) {
 		for line := ""; !strings.HasPrefix(line, text); {

@@ -14,8 +14,16 @@ var sampleRules = []string{
 	"/=weak", "/admin/=admin", "GET /secret=admin", "DELETE /articles/{id}=delete, write", "GET /articles/{id}=-", "/Zoë/{rest...}=zoe",
 }
 
+func scopesFor(rs *rules, method string, u *url.URL) ([]string, error) {
+	route, err := rs.match(method, escapedPath(u))
+	if err != nil {
+		return nil, err
+	}
+	return route.scopes(), nil
+}
+
 func TestRules(t *testing.T) {
-	rs := value(parseRules(sampleRules))
+	rs := value(parseRules(sampleRules, nil))
 	for want, requests := range map[string][]string{
 		"[weak]":           {"GET /", "POST /secret", "GET /administrator", "GET /a?/admin/", "GET /100%25", "GET /c%23", "GET /.well-known/a..b"},
 		"[]":               {"GET /articles/7", "HEAD /articles/A%20b"},
@@ -33,20 +41,20 @@ func TestRules(t *testing.T) {
 	} {
 		for _, request := range requests {
 			method, target, _ := strings.Cut(request, " ")
-			if got := fmt.Sprint(rs.match(method, value(url.ParseRequestURI(target)))); !strings.Contains(got, want) || want[0] == '[' && got != want+" <nil>" {
+			if got := fmt.Sprint(scopesFor(rs, method, value(url.ParseRequestURI(target)))); !strings.Contains(got, want) || want[0] == '[' && got != want+" <nil>" {
 				t.Errorf("%s: got %s, want %s", request, got, want)
 			}
 		}
 	}
-	pages := value(parseRules([]string{"/=root", "/{page}=page", "/admin/=admin", "/list=list", "/list/=item", "/t/{id}/log=log", "/t/0/log/=admin"}))
+	pages := value(parseRules([]string{"/=root", "/{page}=page", "/admin/=admin", "/list=list", "/list/=item", "/t/{id}/log=log", "/t/0/log/=admin"}, nil))
 	for path, want := range map[string]string{
 		"/admin": "[admin page]", "/about": "[page]", "/list": "[list]", "/list/": "[item list]", "/t/0/log": "[admin log]", "/t/1/log": "[log]",
 	} {
-		if got := fmt.Sprint(value(pages.match("GET", &url.URL{Path: path}))); got != want {
+		if got := fmt.Sprint(value(scopesFor(pages, "GET", &url.URL{Path: path}))); got != want {
 			t.Errorf("%s: got %s, want %s", path, got, want)
 		}
 	}
-	if _, err := value(parseRules([]string{"GET /a/=x"})).match("POST", &url.URL{Path: "/a/b"}); !errors.Is(err, errNoRule) {
+	if _, err := value(parseRules([]string{"GET /a/=x"}, nil)).match("POST", "/a/b"); !errors.Is(err, errNoRule) {
 		t.Errorf("another method gave %v", err)
 	}
 }
@@ -57,7 +65,7 @@ func TestBadRulesNameTheFix(t *testing.T) {
 		"get /a=a": "capitals", "GET,POST /a=a": "one method", "/a/*=a": "end the path", "/a/:id=a": "{name}", "/a?b=c": "query",
 		"/a/../b=a": "dot segments", "/{a=a": "wildcard", "/ADMIN/=a": `"/admin/=admin"`, "GET /{a}/b=a": "narrower", "/a=5%": "%25",
 	} {
-		if _, err := parseRules(append(slices.Clip(sampleRules), rule)); err == nil || !strings.Contains(err.Error(), fix) {
+		if _, err := parseRules(append(slices.Clip(sampleRules), rule), nil); err == nil || !strings.Contains(err.Error(), fix) {
 			t.Errorf("%s: got %v, want %s", rule, err, fix)
 		}
 	}
@@ -65,16 +73,16 @@ func TestBadRulesNameTheFix(t *testing.T) {
 
 // FuzzRules plays a back end that makes every allowance in reading a path.
 func FuzzRules(f *testing.F) {
-	for _, seed := range []string{"/a/b", "/ADMIN/x", "/a/%2e./secret", "/secret;x", `/%2561dmin\x`, "/secret/"} {
+	for _, seed := range []string{"/a/b", "/ADMIN/x", "/a/%2e./secret", "/secret;x", `/%2561dmin\x`, "/secret/", "/admin%2F%2fx", "/a%2F..%2Fsecret"} {
 		f.Add(seed)
 	}
-	rs := value(parseRules(sampleRules))
+	rs := value(parseRules(sampleRules, nil))
 	f.Fuzz(func(t *testing.T, target string) {
 		u, err := url.ParseRequestURI(target)
 		if err != nil {
 			return
 		}
-		scopes, err := rs.match("GET", u)
+		scopes, err := scopesFor(rs, "GET", u)
 		read := u.Path
 		if again, err := url.PathUnescape(read); err == nil {
 			read = again

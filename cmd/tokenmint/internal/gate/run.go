@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
 	"time"
@@ -18,8 +19,7 @@ type Listeners struct {
 	ShutdownDelay           time.Duration
 }
 
-// Run serves until ctx ends, then lets the requests in flight finish.
-func Run(ctx context.Context, c Config, at Listeners) error {
+func (at Listeners) check() error {
 	switch {
 	case at.Address == "":
 		return errors.New("--listen is empty; give an address such as 127.0.0.1:8081")
@@ -28,51 +28,79 @@ func Run(ctx context.Context, c Config, at Listeners) error {
 	case (at.TLSCert == "") != (at.TLSKey == ""):
 		return errors.New("give both --tls-cert and --tls-key, or neither")
 	}
-	life, end := context.WithCancel(context.WithoutCancel(ctx)) // revocations count to the last
-	defer end()
-	g, err := newGate(life, c)
+	return nil
+}
+
+// Run serves until ctx ends, then lets the requests in flight finish.
+func Run(ctx context.Context, c Config, at Listeners) error {
+	if err := at.check(); err != nil {
+		return err
+	}
+	// The gate outlives ctx, so that revocations still reach the requests in flight.
+	running, stopRunning := context.WithCancel(context.WithoutCancel(ctx))
+	defer stopRunning()
+	g, err := newGate(running, c)
 	if err != nil {
 		return err
 	}
-	l, err := net.Listen("tcp", at.Address)
+	listener, err := net.Listen("tcp", at.Address)
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with --listen", err)
 	}
-	defer l.Close()
+	defer listener.Close()
 	if at.TLSCert != "" {
-		if l, err = server.WithTLS(life, l, at.TLSCert, at.TLSKey, c.Log); err != nil {
+		listener, err = server.WithTLS(running, listener, at.TLSCert, at.TLSKey, c.Log)
+		if err != nil {
 			return err
 		}
 	}
-	log := c.Log.With("addr", l.Addr().String(), "issuer", c.Verify.Issuer, "audience", c.Verify.Audience)
+	log := c.Log.With("addr", listener.Addr().String(), "issuer", c.Verify.Issuer, "audience", c.Verify.Audience)
 	if at.MetricsAddress != "" {
-		private, err := net.Listen("tcp", at.MetricsAddress)
+		metricsListener, err := net.Listen("tcp", at.MetricsAddress)
 		if err != nil {
 			return fmt.Errorf("%w; choose another address with --metrics-listen", err)
 		}
-		mux := http.NewServeMux()
-		mux.Handle("GET /metrics", g.metrics.handler)
-		mux.HandleFunc("GET /healthz", g.probe)
-		mux.HandleFunc("GET /readyz", g.probe)
-		srv := server.NewHTTP(mux, c.Log)
-		defer srv.Close()
-		go func() { _ = srv.Serve(private) }()
-		log = log.With("metrics", private.Addr().String())
+		metricsServer := server.NewHTTP(g.metricsAndProbes(), c.Log)
+		defer metricsServer.Close()
+		go func() { _ = metricsServer.Serve(metricsListener) }()
+		log = log.With("metrics", metricsListener.Addr().String())
 	}
 	log.Info("listening")
 
-	serving, stop := context.WithCancel(life)
-	defer stop()
-	defer context.AfterFunc(ctx, func() {
+	serving, stopServing := context.WithCancel(running)
+	defer stopServing()
+	unregister := context.AfterFunc(ctx, func() {
 		c.Log.Info("shutting down")
-		g.leaving.Store(true)
-		time.AfterFunc(at.ShutdownDelay, stop)
-	})()
-	srv := server.NewHTTP(g, c.Log)
-	srv.DisableGeneralOptionsHandler = true // its 200 would pass for ours
-	return server.Serve(serving, srv, l, func() {
+		g.shuttingDown.Store(true)
+		time.AfterFunc(at.ShutdownDelay, stopServing)
+	})
+	defer unregister()
+	return server.Serve(serving, newServer(g, c.Log), listener, func() {
 		if g.proxy != nil {
-			g.proxy.closed.Store(new(time.Now()))
+			g.proxy.drainingSince.Store(new(time.Now()))
 		}
 	})
+}
+
+// newServer returns a server for HTTP/1 and HTTP/2, with or without TLS.
+func newServer(handler http.Handler, log *slog.Logger) *http.Server {
+	srv := server.NewHTTP(handler, log)
+	srv.DisableGeneralOptionsHandler = true // A gateway would take its 200 for the gate's consent.
+	srv.Protocols = new(http.Protocols)
+	srv.Protocols.SetHTTP1(true)
+	srv.Protocols.SetHTTP2(true)
+	srv.Protocols.SetUnencryptedHTTP2(true)
+	srv.HTTP2 = &http.HTTP2Config{
+		MaxReadFrameSize: 16 << 10,         // By default, any client could make its connection hold a megabyte.
+		WriteByteTimeout: srv.WriteTimeout, // A stream's own deadline cannot end a write to a client that reads nothing.
+	}
+	return srv
+}
+
+func (g *gate) metricsAndProbes() http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", g.metrics.handler)
+	mux.HandleFunc("GET /healthz", g.probe)
+	mux.HandleFunc("GET /readyz", g.probe)
+	return mux
 }

@@ -26,7 +26,6 @@ import (
 	"github.com/tokenmint/tokenmint/api"
 	"github.com/tokenmint/tokenmint/api/apitest"
 	"github.com/tokenmint/tokenmint/api/verify"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/testbed"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/sqlitestore"
@@ -68,7 +67,8 @@ func newSite(t testing.TB) *site {
 func (s *site) config(c Config) Config {
 	c.Log, c.Verify = cmp.Or(c.Log, discard), verify.Config{
 		Issuer: s.web.URL, Audience: cmp.Or(c.Verify.Audience, audience), MaxListAge: c.Verify.MaxListAge, Client: s.web.Client(),
-		Now: func() time.Time { return time.Now().Add(time.Duration(s.ahead.Load())) },
+		PublicURL: c.Verify.PublicURL,
+		Now:       func() time.Time { return time.Now().Add(time.Duration(s.ahead.Load())) },
 	}
 	return c
 }
@@ -84,7 +84,7 @@ func (s *site) ready(c Config) *gate {
 
 func (s *site) serve(h http.Handler) string {
 	web := httptest.NewUnstartedServer(nil)
-	web.Config = server.NewHTTP(h, discard)
+	web.Config = newServer(h, discard)
 	web.Start()
 	s.t.Cleanup(web.Close)
 	return web.URL
