@@ -77,13 +77,13 @@ func TestHandOffCarriesTheUserIntoTokens(t *testing.T) {
 	equal(t, info.Field("preferred_username")+info.Field("name")+info.Field("email_verified")+info.Field("groups"), `mei梅 <b>true["staff"]`)
 	contains(t, s.log.String(), "event=sign_in_reported", "method=platform sub=platform:42")
 
-	page := s.leave("prompt", "consent")
+	page := s.viaPlatform(s.leave("prompt", "consent"), `"acr":"mfa","user":{"id":"42","email":"mei@example.com","claims":{"groups":["staff"]}}`)
 	narrow := s.app.Exchange(s.alice.Submit(page, "decision", "approve", "rscope", "openid").Field("code")).Tokens(t)
 	equal(t, apitest.Claim(narrow.Access, "groups")+apitest.Claim(narrow.ID, "email")+apitest.Claim(narrow.ID, "acr"), "mfa")
 
 	s.config.Trusts = signin.Trusts("", true) // signin_url has been unset
 	s.reload()
-	equal(t, s.knows(s.alice), false)
+	equal(t, s.cookieHolder(s.alice), "")
 	equal(t, s.app.Active(tokens.Refresh), "false")
 }
 
@@ -99,18 +99,17 @@ func TestRedirectToNeedsItsBrowserItsChallengeAndItsMinute(t *testing.T) {
 	shown(t, stranger.Get(back), 400, "another browser")
 	shown(t, stranger.Get(strings.Replace(back, left.Field("challenge"), own, 1)), 400, "altered")
 	shown(t, stranger.Get(s.URL+"/signin/platform?challenge="+own+"&answer="+own), 400, "altered")
-	equal(t, s.knows(stranger), false)
+	equal(t, s.cookieHolder(stranger), "")
 
 	s.advance(59 * time.Second)
 	shown(t, s.alice.Get(back), 200, "wants to use your account")
-	shown(t, s.alice.Get(back), 200, "wants to use your account")
 	s.alice.Submit(s.alice.Get(s.logoutURL()), "decision", "logout")
-	shown(t, s.alice.Get(back), 400, "has been ended")
+	leavesForPlatform(t, s.alice.Get(back))
 
 	back = s.report(left, user42)
 	s.advance(time.Minute)
 	shown(t, s.alice.Get(back), 400, "more than a minute", `href="/authorize?`)
-	equal(t, s.knows(s.alice), false)
+	equal(t, s.cookieHolder(s.alice), "")
 }
 
 func TestABanReachesAPendingRedirectTo(t *testing.T) {
@@ -120,7 +119,7 @@ func TestABanReachesAPendingRedirectTo(t *testing.T) {
 	value(s.issuer.RevokeUser(t.Context(), signin.Subject("platform:42", ""), nil))
 	s.advance(time.Second)
 	shown(t, s.alice.Get(back), 400, "has been ended")
-	equal(t, s.knows(s.alice), false)
+	equal(t, s.cookieHolder(s.alice), "")
 	s.tokensAfter(t, s.report(s.leave(), user42)) // only the platform decides who may come back
 }
 
@@ -205,7 +204,7 @@ func TestHandOffPromptNone(t *testing.T) {
 	}
 	equal(t, strings.Contains(s.log.String(), "sign_in_failed"), false)
 	redirected(t, s.alice.Get(s.report(left, user42)), "consent_required", "")
-	s.app.Grant(t, s.alice, "scope", "openid profile email groups")
+	s.tokensAfter(t, s.report(s.leave(), user42))
 
 	s.advance(13 * time.Hour) // our sign-in has lapsed, and the platform's has not
 	s.app.Exchange(s.alice.Get(s.report(s.leave("prompt", "none"), s.signedInAgo(time.Hour))).Field("code")).Tokens(t)
@@ -216,7 +215,7 @@ func TestHandOffDemands(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, withPlatform)
 	s.tokensAfter(t, s.report(s.leave(), s.signedInAgo(time.Hour)))
-	equal(t, s.leave("max_age", "7200").Field("code") != "", true)
+	equal(t, s.viaPlatform(s.leave("max_age", "7200"), s.signedInAgo(time.Hour)).Field("code") != "", true)
 
 	for _, demand := range [][]string{{"max_age", "600"}, {"max_age", "0"}, {"prompt", "login"}} {
 		s.advance(time.Hour)
@@ -228,6 +227,7 @@ func TestHandOffDemands(t *testing.T) {
 		} else {
 			equal(t, apitest.Claim(s.app.Exchange(unknown.Field("code")).Tokens(t).ID, "auth_time"), "")
 		}
+		left = s.leave(demand...)
 		s.advance(5 * time.Minute) // signing in takes time
 		equal(t, apitest.Claim(s.tokensAfter(t, s.report(left, s.signedInAgo(0))).ID, "auth_time"), fmt.Sprint(s.now().Unix()))
 	}
@@ -236,9 +236,8 @@ func TestHandOffDemands(t *testing.T) {
 	for _, acr := range []string{"pwd", "mfa"} {
 		equal(t, apitest.Claim(s.tokensAfter(t, s.report(s.leave("acr_values", "key mfa"), user42+`,"acr":"`+acr+`"`)).Access, "acr"), acr)
 	}
-	equal(t, s.leave("acr_values", "key mfa").Field("code") != "", true)
 
-	left := s.alice.Submit(s.leave("prompt", "consent", "login_hint", "mei"), "decision", "switch")
+	left := s.alice.Submit(s.viaPlatform(s.leave("prompt", "consent", "login_hint", "mei"), user42), "decision", "switch")
 	equal(t, left.Field("prompt")+left.Field("login_hint"), "consent login")
 	equal(t, apitest.Claim(s.tokensAfter(t, s.report(left, `"user":{"id":"43"},"auth_time":1`)).Access, "sub"), "platform:43")
 }
@@ -341,7 +340,7 @@ func TestSignOutPassesThroughThePlatform(t *testing.T) {
 	hint := signIn().ID
 	for range 2 { // the platform's session may outlast ours
 		r := s.alice.Get(s.logoutURL("id_token_hint", hint, "post_logout_redirect_uri", bye, "state", "s&1"))
-		equal(t, s.knows(s.alice), false)
+		equal(t, s.cookieHolder(s.alice), "")
 		equal(t, through(r).Header.Get("Location"), bye+"?state=s%261")
 	}
 	page := s.alice.Get(s.logoutURL("id_token_hint", hint+"x", "client_id", "web", "post_logout_redirect_uri", bye))
@@ -350,7 +349,8 @@ func TestSignOutPassesThroughThePlatform(t *testing.T) {
 
 	signIn()
 	shown(t, s.alice.Get(s.URL+"/logout/done"), 200, "Sign out of")
-	shown(t, through(s.alice.Submit(s.alice.Get(s.URL+"/account"), "action", "signout")), 200, "You are signed out")
+	account := s.viaPlatform(s.alice.Get(s.URL+"/account"), user42)
+	shown(t, through(s.alice.Submit(account, "action", "signout")), 200, "You are signed out")
 
 	signIn()
 	thief := s.thief(s.alice)
@@ -359,7 +359,7 @@ func TestSignOutPassesThroughThePlatform(t *testing.T) {
 	shown(t, page, 503, "not finished")
 	outage.down.Store(false)
 	shown(t, through(s.alice.Submit(page, "decision", "logout")), 200, "You are signed out")
-	equal(t, s.knows(thief), false)
+	equal(t, s.cookieHolder(thief), "")
 }
 
 func FuzzReadReport(f *testing.F) {

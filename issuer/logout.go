@@ -51,8 +51,16 @@ func (is *Issuer) Logout(p LogoutParams) (*Logout, error) {
 	return l, nil
 }
 
+// Hinted reports whether the request has a genuine id_token_hint, which App was given.
+func (l *Logout) Hinted() bool { return l.hint != nil }
+
 // Proven reports whether the request comes from an app that this very sign-in
 // was used for. Otherwise any site could have made it, and the user is asked.
 func (l *Logout) Proven(session *Session) bool {
-	return l.hint != nil && l.hint.Subject == session.User.Subject && l.hint.AuthTime == session.AuthTime && session.AuthTime != 0
+	if l.hint == nil || l.hint.Subject != session.User.Subject {
+		return false
+	}
+	// A renewed sign-in may have had several auth_times.
+	first := session.earliestAuthTime()
+	return first != 0 && first <= l.hint.AuthTime && l.hint.AuthTime <= max(first, session.AuthTime)
 }

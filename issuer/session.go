@@ -1,6 +1,7 @@
 package issuer
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/base64"
@@ -15,7 +16,11 @@ type Session struct {
 	ID       string // empty when a proxy vouches for each request afresh
 	AuthTime int64  // Unix seconds; 0 when the sign-in method cannot tell
 	started  int64  // Unix milliseconds
+
+	firstAuthTime int64 // set if a renewal has changed AuthTime
 }
+
+func (s *Session) earliestAuthTime() int64 { return cmp.Or(s.firstAuthTime, s.AuthTime) }
 
 // The purpose of a sealed value carries the version of its format. Version 2 has
 // the profile on a line of its own, since claims that were quoted a second time
@@ -29,6 +34,8 @@ type sealedSession struct {
 	Stamp    []byte `json:"stamp"`
 	AuthTime int64  `json:"auth_time"`
 	Started  int64  `json:"started"`
+
+	FirstAuthTime int64 `json:"first,omitempty"` // Older replicas ignore it.
 }
 
 func (s *Session) signIn() SignIn { return SignIn{User: s.User.key(), ID: s.ID, Started: s.started} }
@@ -36,8 +43,29 @@ func (s *Session) signIn() SignIn { return SignIn{User: s.User.key(), ID: s.ID, 
 // StartSession signs u in, and returns the value for the browser to keep.
 func (is *Issuer) StartSession(u User, authTime int64) (cookie string) {
 	s := is.begin()
+	return s.sealSession(&Session{User: u, ID: rand.Text(), AuthTime: authTime, started: s.now.UnixMilli()})
+}
+
+// RenewSession returns a cookie that continues current with the profile, claims and times of
+// latest, a newer sign-in of the same user. Ending either cookie then ends both, so the one
+// that is replaced needs no entry in the store.
+func (is *Issuer) RenewSession(current, latest *Session) (cookie string) {
+	renewed := *latest
+	renewed.ID = current.ID
+	first := current.earliestAuthTime()
+	if latest.AuthTime == 0 || first < latest.AuthTime {
+		renewed.firstAuthTime = first
+	}
+	return is.begin().sealSession(&renewed)
+}
+
+func (s step) sealSession(session *Session) string {
+	u := session.User
 	stamp := s.stamp(u.local)
-	sealed := sealedSession{ID: rand.Text(), Subject: u.Subject, Stamp: stamp[:], AuthTime: authTime, Started: s.now.UnixMilli()}
+	sealed := sealedSession{
+		ID: session.ID, Subject: u.Subject, Stamp: stamp[:],
+		AuthTime: session.AuthTime, FirstAuthTime: session.firstAuthTime, Started: session.started,
+	}
 	if u.Claims != "" {
 		return s.seal(claimsPurpose, compact(sealed)+"\n"+u.stored())
 	}
@@ -74,7 +102,7 @@ func (s step) readSession(cookie string) *Session {
 	if !ok || s.now.UnixMilli() >= sealed.Started+min(s.SessionTTL, MaxSessionTTL).Milliseconds() {
 		return nil
 	}
-	return &Session{User: u, ID: sealed.ID, AuthTime: sealed.AuthTime, started: sealed.Started}
+	return &Session{User: u, ID: sealed.ID, AuthTime: sealed.AuthTime, started: sealed.Started, firstAuthTime: sealed.FirstAuthTime}
 }
 
 func (s step) openSession(cookie string) (sealed sealedSession, ok bool) {

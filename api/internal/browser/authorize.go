@@ -11,6 +11,7 @@ import (
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/api/pages"
+	"github.com/tokenmint/tokenmint/api/signin"
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
@@ -110,10 +111,16 @@ func (s *server) carryOn(c *call.Call, t *ticket, u issuer.User) error {
 		}
 		t.Query = signInDemandsMet(t.Query, s.Issuer.Now())
 	}
+	location := s.start(t)
 	if t.PushedUntil != 0 {
-		return s.resumePushed(c, t)
+		location = s.shortResumeURL(c, t)
 	}
-	return c.Redirect(s.start(t))
+	if signin.FromPlatform(u) {
+		if err := s.confirm(c, location, u.Subject); err != nil {
+			return err
+		}
+	}
+	return c.Redirect(location)
 }
 
 // signInDemandsMet notes when the app's demands were met. They stay, to bind any
@@ -121,6 +128,8 @@ func (s *server) carryOn(c *call.Call, t *ticket, u issuer.User) error {
 // this to the URL; apps check auth_time for that reason.
 func signInDemandsMet(query string, at time.Time) string {
 	values, _ := url.ParseQuery(query) // we encoded it
+	// A time in the future that came with the request would demand one sign-in after another.
+	values.Del(call.SignedIn)
 	prompts := strings.Fields(strings.Join(values["prompt"], " "))
 	if slices.Contains(prompts, "login") || values.Has("max_age") || values.Has("acr_values") {
 		values.Set(call.SignedIn, strconv.FormatInt(at.UnixMilli(), 10))

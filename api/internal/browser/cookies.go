@@ -8,6 +8,8 @@ import (
 	"encoding/hex"
 	"net/http"
 	"net/url"
+	"strings"
+	"time"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 )
@@ -17,7 +19,7 @@ const (
 	browserCookie = "browser" // a random value that forms are tied to
 )
 
-// cookieJar names and flags cookies for one issuer. They last until the browser
+// cookieJar names and flags cookies for one issuer. Most last until the browser
 // closes; what they hold has its own expiry.
 type cookieJar struct {
 	prefix, path string
@@ -43,10 +45,25 @@ func (j cookieJar) get(c *call.Call, name string) string {
 	return cookie.Value
 }
 
+// names lists the cookies whose names start with prefix. Browsers send the oldest first.
+func (j cookieJar) names(c *call.Call, prefix string) []string {
+	var names []string
+	for _, cookie := range c.Request().Cookies() {
+		if rest, ok := strings.CutPrefix(cookie.Name, j.prefix+prefix); ok {
+			names = append(names, prefix+rest)
+		}
+	}
+	return names
+}
+
 // set deletes the cookie if value is empty.
-func (j cookieJar) set(c *call.Call, name, value string) {
+func (j cookieJar) set(c *call.Call, name, value string) { j.setFor(c, name, value, 0) }
+
+// setFor is set for a cookie that the browser drops after life.
+func (j cookieJar) setFor(c *call.Call, name, value string, life time.Duration) {
 	//nolint:gosec // Secure follows the issuer's scheme, which is https except on loopback.
 	cookie := &http.Cookie{Name: j.prefix + name, Value: value, Path: j.path, Secure: j.secure, HttpOnly: true, SameSite: http.SameSiteLaxMode}
+	cookie.MaxAge = int(life.Seconds())
 	if value == "" {
 		cookie.MaxAge = -1
 	}

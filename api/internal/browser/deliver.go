@@ -33,9 +33,8 @@ func refuse(c *call.Call, cb issuer.Callback, err error) error {
 // with no click on any page of ours (RFC 9700 §4.11.2). A frame takes nobody anywhere.
 func couldLure(c *call.Call, cb issuer.Callback) bool {
 	r := c.Request()
-	clicked := r.Method == http.MethodPost && !strings.HasSuffix(r.URL.Path, "/authorize")
 	seen := strings.Contains(r.Header.Get("Accept"), "text/html") && r.Header.Get("Sec-Fetch-Dest") != "iframe"
-	return seen && !clicked && noticeFor(cb.App).Unreviewed && strings.HasPrefix(strings.ToLower(cb.URI), "https:")
+	return seen && !submitsForm(c) && noticeFor(cb.App).Unreviewed && strings.HasPrefix(strings.ToLower(cb.URI), "https:")
 }
 
 // deliver takes an answer to the app, in the response mode that it asked for.

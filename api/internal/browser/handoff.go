@@ -31,7 +31,7 @@ const (
 	challengeKept = 2 * time.Hour
 	maxChallenges = 2000
 
-	// maxCookie leaves room for the name, in the 4,096 bytes that browsers keep.
+	// maxCookie leaves room for the name, and for what a renewal adds, in the 4,096 bytes that browsers keep.
 	maxCookie = 4000
 )
 
@@ -45,6 +45,7 @@ type answer struct {
 }
 
 func (s *server) goPlatform(c *call.Call, t *ticket) error {
+	t.Awaited = s.awaitResult(c)
 	challenge, err := s.Issuer.Shorten(c.Ctx, s.formFor(c, platformCallback, *t).Token, challengeKept, maxChallenges)
 	if err != nil {
 		return err
@@ -94,8 +95,8 @@ func SignIns(is *issuer.Issuer, audit issuer.Audit) call.Handler {
 	}
 }
 
-// platformCallback is redirect_to. It spends nothing, so a back end that follows
-// the redirect itself does no harm.
+// platformCallback is redirect_to. It spends nothing but the browser's own
+// cookie, so a back end that follows the redirect itself does no harm.
 func (s *server) platformCallback(c *call.Call) error {
 	p, err := c.Params()
 	if err != nil {
@@ -113,23 +114,59 @@ func (s *server) platformCallback(c *call.Call) error {
 	if err != nil {
 		return err
 	}
+	switch {
+	case s.awaitsResult(c, t):
+		return s.acceptAnswer(c, t, a)
+	case t.Retried: // A gateway that drops the cookie must not cause a loop.
+		return s.stale(t, "redirect_to was used already, or some cookies are blocked")
+	}
+	// The URL may come from the history of somebody who has left, so the platform is asked again.
+	t.Retried = true
+	return s.goPlatform(c, t)
+}
+
+// acceptAnswer brings the browser's sign-in into line with what the platform reported.
+func (s *server) acceptAnswer(c *call.Call, t *ticket, a answer) error {
+	reported, err := s.Issuer.Session(c.Ctx, a.Cookie)
+	if err != nil {
+		return err
+	}
 	d := t.demand()
+	if reported != nil && s.Platform.Recent(reported.AuthTime, d, time.Unix(t.Expires, 0).Add(-ticketLife)) {
+		return s.signedInAtPlatform(c, t, reported, a.Cookie)
+	}
+
+	// The request fails, and an earlier sign-in ends too unless the platform still names its user.
+	last := s.lastPlatformUser(c)
+	if last != nil && (reported == nil || reported.User.Subject != last.Subject) {
+		if err := s.signOut(c); err != nil {
+			return err
+		}
+	}
 	if a.Error == "access_denied" && d.Prompts("none") {
 		a.Error = "login_required" // nobody was asked, so nobody refused
 	}
-	if a.Error != "" {
+	switch {
+	case a.Error != "":
 		return s.notSignedIn(c, t, "platform", issuer.Errorf(a.Error, "the user did not sign in at the platform"))
-	}
-	switch session, err := s.Issuer.Session(c.Ctx, a.Cookie); {
-	case err != nil:
-		return err
-	case session == nil:
+	case reported == nil:
 		return s.stale(t, "this sign-in has been ended since the platform reported it")
-	case !s.Platform.Recent(session.AuthTime, d, time.Unix(t.Expires, 0).Add(-ticketLife)):
-		return s.notSignedIn(c, t, "platform", errNotRecent)
-	default:
-		return s.signedIn(c, t, session.User, a.Cookie, "platform")
 	}
+	return s.notSignedIn(c, t, "platform", errNotRecent)
+}
+
+// signedInAtPlatform renews the browser's sign-in if the same user has come back, and otherwise replaces it with cookie.
+func (s *server) signedInAtPlatform(c *call.Call, t *ticket, reported *issuer.Session, cookie string) error {
+	current, err := s.Issuer.Session(c.Ctx, s.cookies.get(c, sessionCookie))
+	if err != nil {
+		return err
+	}
+	s.spendResult(c, t)
+	if current == nil || current.User.Subject != reported.User.Subject {
+		return s.signedIn(c, t, reported.User, cookie, "platform")
+	}
+	s.cookies.set(c, sessionCookie, s.Issuer.RenewSession(current, reported))
+	return s.carryOn(c, t, reported.User)
 }
 
 func (s *server) openAnswer(c *call.Call, t *ticket, p *call.Params) (a answer, err error) {

@@ -54,6 +54,12 @@ func (r logoutRequest) verdict() (int, issuer.Error) {
 // leadsToStranger reports whether anybody at all could have registered the way back.
 func (r logoutRequest) leadsToStranger() bool { return r.Return != "" && noticeFor(r.App).Unreviewed }
 
+// fromTrustedApp reports whether the request is sound, and has a hint from an app that the operator
+// added or reviewed. A client_id proves nothing, since an unreviewed app can send another's, or none.
+func (r logoutRequest) fromTrustedApp() bool {
+	return r.fault == nil && r.Hinted() && !noticeFor(r.App).Unreviewed
+}
+
 func (s *server) readLogout(c *call.Call, p *call.Params, err error) (r logoutRequest) {
 	if err != nil {
 		return logoutRequest{fault: err}
@@ -116,7 +122,7 @@ func (s *server) logout(c *call.Call, viaPlatform bool) error {
 	session, err := s.Issuer.Session(c.Ctx, cookie)
 	switch {
 	case posted || embedded || err != nil:
-	case r.fault != nil && viaPlatform:
+	case viaPlatform && !r.fromTrustedApp():
 	case session != nil && !r.Proven(session):
 	case session == nil && r.leadsToStranger() && !s.agreed(c, p): // or we would be an open redirector
 	default:

@@ -20,13 +20,13 @@ func (s *server) resumeToken(t *ticket) string {
 	return s.seal(t.Route, ticket{Route: t.Route, Query: t.Query, Browser: t.Browser, Expires: t.PushedUntil / 1000, PushedUntil: t.PushedUntil})
 }
 
-// resumePushed keeps the URL short enough for any proxy, if the store lets it.
-func (s *server) resumePushed(c *call.Call, t *ticket) error {
+// shortResumeURL keeps the URL short enough for any proxy, if the store lets it.
+func (s *server) shortResumeURL(c *call.Call, t *ticket) string {
 	token := s.resumeToken(t)
 	if short, err := s.Issuer.Shorten(c.Ctx, token, ticketLife, maxChallenges); err == nil {
 		token = short
 	}
-	return c.Redirect(s.resumeURL(token))
+	return s.resumeURL(token)
 }
 
 // unpush returns the parameters that count: p itself, or else the pushed ones that

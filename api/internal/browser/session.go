@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"strings"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/api/pages"
@@ -17,7 +18,12 @@ func (s *server) session(c *call.Call) (*issuer.Session, error) {
 	return s.sessionBy(c, s.Issuer.Session)
 }
 
-// sessionBy has read look at the cookie, unless a listed proxy names the user.
+// sessionBy returns the user that a trusted proxy names, or else calls read with the session cookie.
+//
+// The platform decides who is signed in, every time. Its user counts only on a request that it has
+// just confirmed, and on the forms of the pages that such a request showed. Any other request finds
+// nobody, and so leads to the platform. No header can excuse a request from this: Sec-Fetch-Site and
+// Referer look the same for a platform on our own origin, and the Back button repeats them.
 func (s *server) sessionBy(c *call.Call, read func(ctx context.Context, cookie string) (*issuer.Session, error)) (*issuer.Session, error) {
 	if s.Proxy != nil {
 		id, err := s.Proxy.Identify(c.Ctx, s.attempt(c, &call.Params{}))
@@ -28,7 +34,33 @@ func (s *server) sessionBy(c *call.Call, read func(ctx context.Context, cookie s
 			return nil, call.WithPage(pages.Message{Problem: pages.NoSignIn}, issuer.Errorf(issuer.InvalidRequest, "%v", err))
 		}
 	}
-	return read(c.Ctx, s.cookies.get(c, sessionCookie))
+	cookie := s.cookies.get(c, sessionCookie)
+	if s.Platform == nil || submitsForm(c) {
+		return read(c.Ctx, cookie)
+	}
+	confirmed := ""
+	if c.Request().Method == http.MethodGet { // A confirmation covers the URL, and no body.
+		confirmed = s.spendConfirmation(c)
+	}
+	if last := s.lastPlatformUser(c); last != nil && last.Subject != confirmed {
+		return nil, nil
+	}
+	return read(c.Ctx, cookie)
+}
+
+// lastPlatformUser returns the user in the session cookie if the platform signed them in, or else
+// nil. It asks neither the store nor the platform, so it does not say who is signed in now.
+func (s *server) lastPlatformUser(c *call.Call) *issuer.User {
+	session := s.Issuer.Approver(s.cookies.get(c, sessionCookie))
+	if s.Platform == nil || session == nil || !signin.FromPlatform(session.User) {
+		return nil
+	}
+	return &session.User
+}
+
+// submitsForm reports whether the request is for a route that takes only our own forms, each with its ticket.
+func submitsForm(c *call.Call) bool {
+	return c.Request().Method == http.MethodPost && !strings.HasSuffix(c.Request().URL.Path, "/authorize")
 }
 
 func (s *server) attempt(c *call.Call, p *call.Params) signin.Attempt {

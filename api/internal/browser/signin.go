@@ -31,17 +31,19 @@ func (s *server) demandSignIn(c *call.Call, t ticket, p *call.Params, a *issuer.
 	// If the user has signed in for this very errand, asking for a better acr once
 	// more would bring the same answer.
 	stepUp := refusal == nil && !needed && d.StepsUp(session.User) && !p.Values.Has(call.SignedIn)
-	// The platform may know the user, and can say so without showing a page.
-	platformMayKnow := session == nil || signin.FromPlatform(session.User)
 	switch {
-	case s.Platform != nil && platformMayKnow && (stepUp || refusal != nil && d.Prompts("none")):
-		return true, s.goPlatform(c, &t)
+	case s.Platform != nil && session == nil && d.Prompts("none"):
+		return true, s.goPlatform(c, &t) // It may know the user, and can say so without showing a page.
 	case s.Upstream != nil && stepUp:
 		return true, s.goUpstream(c, &t)
 	case refusal != nil:
 		return true, refuse(c, a.Callback, refusal)
 	case needed:
-		return true, s.showSignIn(c, http.StatusOK, t, pages.SignIn{App: a.App.Name, Notice: noticeFor(a.App), Username: d.LoginHint})
+		view := pages.SignIn{App: a.App.Name, Notice: noticeFor(a.App), Username: d.LoginHint}
+		if last := s.lastPlatformUser(c); last != nil && a.Admits(*last) != nil {
+			return true, s.offerMethods(c, http.StatusOK, t, view) // The app wants another user, who may use another method.
+		}
+		return true, s.showSignIn(c, http.StatusOK, t, view)
 	}
 	return false, nil
 }
@@ -71,8 +73,17 @@ func (t *ticket) demandIn(p *call.Params) signin.Demand {
 	return d
 }
 
-// showSignIn offers the methods, or leaves for the platform's page if it is the only one.
+// showSignIn has the user sign in. A browser that last signed in at the platform goes
+// straight back there, unless a button such as "Use another account" was pressed.
 func (s *server) showSignIn(c *call.Call, status int, t ticket, view pages.SignIn) error {
+	if !submitsForm(c) && s.lastPlatformUser(c) != nil {
+		return s.goPlatform(c, &t)
+	}
+	return s.offerMethods(c, status, t, view)
+}
+
+// offerMethods shows the sign-in page, or leaves for the platform's if that is the only method.
+func (s *server) offerMethods(c *call.Call, status int, t ticket, view pages.SignIn) error {
 	view.Platform, view.Errand = s.Platform != nil, t.Route
 	view.Password = s.Upstream == nil && s.Proxy == nil && !view.Platform || len(s.Issuer.Config().Users.All()) > 0
 	switch {
@@ -90,7 +101,7 @@ func (s *server) showSignIn(c *call.Call, status int, t ticket, view pages.SignI
 	return nil
 }
 
-// showSignInAgain is showSignIn after an attempt that failed.
+// showSignInAgain is offerMethods after an attempt that failed.
 func (s *server) showSignInAgain(c *call.Call, status int, t *ticket, view pages.SignIn) error {
 	if t.Route == "/authorize" {
 		a, err := s.resume(c, t)
@@ -99,7 +110,7 @@ func (s *server) showSignInAgain(c *call.Call, status int, t *ticket, view pages
 		}
 		view.App, view.Notice = a.App.Name, noticeFor(a.App)
 	}
-	return s.showSignIn(c, status, *t, view)
+	return s.offerMethods(c, status, *t, view)
 }
 
 // signIn receives the sign-in form.

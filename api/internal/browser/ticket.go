@@ -29,6 +29,9 @@ type ticket struct {
 	Browser string       `json:"browser"`
 	Expires int64        `json:"exp"`
 
+	Awaited string `json:"awaited,omitempty"` // a challenge's nonce, from awaitResult
+	Retried bool   `json:"retried,omitempty"` // whether the challenge replaces one whose result came twice
+
 	PushedUntil int64    `json:"pushed,omitempty"`   // as in issuer.AuthParams
 	Declined    []string `json:"declined,omitempty"` // as in issuer.Authorization
 

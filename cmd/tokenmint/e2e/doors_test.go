@@ -141,19 +141,23 @@ func (f openFleet) platformUserKeepsTwentyApps() {
 	}
 	mei := apitest.NewBrowser("", "")
 	left := mei.Submit(mei.Get(f.a.Server+"/developer"), "method", "platform")
-	back := call("POST", "/signins", fmt.Sprintf(`{"challenge":%q,"user":{"id":"42"}}`, left.Field("challenge")))
-	contains(f.t, mei.Get(back.Field("redirect_to")).Text(), "You have not registered an app yet")
+	comeBack := func(left *apitest.Reply) *apitest.Reply {
+		back := call("POST", "/signins", fmt.Sprintf(`{"challenge":%q,"user":{"id":"42"}}`, left.Field("challenge")))
+		return mei.Get(back.Field("redirect_to"))
+	}
+	contains(f.t, comeBack(left).Text(), "You have not registered an app yet")
 
 	var forms [admin.MaxPerOwner + 6]*apitest.Reply
 	for i := range forms {
-		forms[i] = mei.Get(f.servers[i%2].URL + "/developer")
+		forms[i] = comeBack(mei.Get(f.servers[i%2].URL + "/developer"))
+		forms[i].URL.Host = strings.TrimPrefix(f.servers[i%2].URL, "http://") // Both replicas get forms.
 	}
 	app := f.appOn(f.race(len(forms), admin.MaxPerOwner, 409, func(i int, _ string) *apitest.Reply { return mei.Submit(forms[i], newApp...) })[0])
 	equal(f.t, strings.Count(call("GET", "/apps?owner=platform:42", "").Body, `"app_id"`), admin.MaxPerOwner)
 	tokens := f.connect(app)
 
 	// Revoking signs the owner out, and is no reason to disconnect the users of their apps.
-	page := mei.Get(f.b.Server + "/developer?app=" + app.ID)
+	page := comeBack(mei.Get(f.b.Server + "/developer?app=" + app.ID))
 	equal(f.t, call("DELETE", "/grants?user=platform:42", "").Status, 204)
 	equal(f.t, strings.Contains(mei.Submit(page, "action", "secret").Body, `id="app_secret"`), false)
 	tokens = app.Refresh(tokens.Refresh).Tokens(f.t)
