@@ -50,6 +50,10 @@ func TestDockerfile(t *testing.T) {
 	check(t, err)
 	stages, _, err := instructions.Parse(parsed.AST, nil)
 	check(t, err)
+	// The binary links the builder's C library, so the final image must be of the same Debian release.
+	if !strings.HasSuffix(stages[0].BaseName, "-trixie") || !strings.Contains(stages[1].BaseName, "-debian13:") {
+		t.Errorf("%s and %s are not both Debian 13", stages[0].BaseName, stages[1].BaseName)
+	}
 	user := "root"
 	for _, c := range stages[len(stages)-1].Commands {
 		if c, ok := c.(*instructions.UserCommand); ok {
@@ -133,12 +137,12 @@ func podOf(t *testing.T, manifest string) corev1.PodTemplateSpec {
 				}
 			}
 		case *networkingv1.Ingress:
-			if o.Spec.IngressClassName == nil {
-				t.Error("the Ingress has no class")
+			if o.Spec.IngressClassName == nil || len(o.Annotations) > 0 {
+				t.Error("the Ingress must have a class, and no annotation, which only one controller would understand")
 			}
 			for _, path := range o.Spec.Rules[0].HTTP.Paths {
-				if strings.Contains(path.Path, ".") && *path.PathType != networkingv1.PathTypeImplementationSpecific {
-					t.Errorf("ingress-nginx 1.12 refuses %s unless its type is ImplementationSpecific", path.Path)
+				if *path.PathType == networkingv1.PathTypeImplementationSpecific {
+					t.Errorf("each controller reads the path %s in its own way", path.Path)
 				}
 				if !slices.Contains(services, path.Backend.Service.Name) {
 					t.Errorf("%s leads to no Service", path.Path)

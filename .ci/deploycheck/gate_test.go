@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"fmt"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -23,10 +22,7 @@ func TestGateSidecar(t *testing.T) {
 	}
 
 	// The real command takes these arguments. Later flags win, which keeps it on loopback.
-	binary := filepath.Join(t.TempDir(), "tokenmint")
-	if out, err := exec.Command("go", "build", "-C", "../..", "-o", binary, "./cmd/tokenmint").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
+	binary := buildTokenmint(t)
 	cmd := exec.Command(binary, append(gate.Args, "--issuer=http://127.0.0.1:1", "--listen=127.0.0.1:0", "--metrics-listen=127.0.0.1:0")...)
 	stderr, err := cmd.StderrPipe()
 	check(t, err)

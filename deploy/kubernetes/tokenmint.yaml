@@ -1,4 +1,4 @@
-# Needs a Redis, and the Secrets tokenmint-data and tokenmint-redis.
+# Needs a Redis, and the Secrets tokenmint-data, tokenmint-redis and tokenmint-tls.
 # Change the lines marked "yours". See docs/deploying.md.
 apiVersion: apps/v1
 kind: Deployment
@@ -101,12 +101,14 @@ spec:
   ports:
     - {name: http, port: 80, targetPort: http}
 ---
+# This uses only what every ingress controller supports. Let yours wait 35 s for a
+# response, since /revocations holds a request for up to 25 s.
 apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:
   name: tokenmint
 spec:
-  ingressClassName: nginx # yours
+  ingressClassName: example # yours: `kubectl get ingressclass` lists them
   tls:
     - {hosts: [auth.example], secretName: tokenmint-tls} # yours
   rules:
@@ -114,7 +116,7 @@ spec:
       http:
         paths:
           - path: /.well-known
-            pathType: ImplementationSpecific # a prefix to ingress-nginx, which may refuse a dot in a Prefix path
+            pathType: Prefix
             backend:
               service: {name: tokenmint-keys, port: {name: http}}
           - path: /revocations

@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
 	"net/http"
@@ -66,6 +67,21 @@ func TestTwoReplicasBehindNginx(t *testing.T) {
 	defer front.Close()
 	app.Server = front.URL
 	testbed.Eventually(t, "nginx answers", func() bool { return apitest.Do("GET", front.URL+"/readyz", "").Status == 200 })
+
+	for suite, accepted := range map[uint16]bool{
+		tls.TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256: true,
+		tls.TLS_ECDHE_RSA_WITH_AES_128_CBC_SHA:    false,
+	} {
+		client := donor.Client().Transport.(*http.Transport).TLSClientConfig.Clone()
+		client.MaxVersion, client.CipherSuites = tls.VersionTLS12, []uint16{suite}
+		conn, err := tls.Dial("tcp", address, client)
+		if err == nil {
+			conn.Close()
+		}
+		if (err == nil) != accepted {
+			t.Errorf("%s: accepted must be %t, and the error is %v", tls.CipherSuiteName(suite), accepted, err)
+		}
+	}
 
 	tokens := app.Grant(t, alice, "state", strings.Repeat(" ", 4096))
 	refresh := func() {
