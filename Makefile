@@ -58,7 +58,8 @@ fuzz: ## run every fuzz target for FUZZTIME
 
 interop: ## test against other people's clients, verifiers and servers
 	@.ci/need redis-server=redis-server nginx=nginx-light caddy=caddy curl=curl jq=jq apache2=apache2 postgresql \
-		libapache2-mod-auth-openidc python3-authlib python3-jwt python3-requests npm:$(E2E)/interop npm:$(PEER)
+		libapache2-mod-auth-openidc python3-authlib python3-jwt python3-requests npm:$(E2E)/interop npm:$(PEER) \
+		javac=default-jdk-headless libtomcat10-embed-java libjakarta-annotation-api-java pip:$(E2E)/interop
 	.ci/gotest -count=1 -tags interop ./$(E2E)/interop
 	.ci/gotest -count=1 -tags interop -run Peer ./cmd/tokenbench
 

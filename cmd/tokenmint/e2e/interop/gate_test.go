@@ -7,9 +7,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
-	"os"
-	"os/exec"
-	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -20,119 +18,129 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/testbed"
 )
 
-// shell prepares a script that finds the site's binary as tokenmint.
-func shell(t *testing.T, s *testbed.Site, script string) *exec.Cmd {
-	like, cmd := s.Command(), exec.Command(testbed.Need(t, "bash"), "-ec", script)
-	cmd.Dir, cmd.Env = like.Dir, append(like.Env, "PATH="+filepath.Dir(s.Binary)+":"+os.Getenv("PATH"))
-	return cmd
+// TestGateRecipes sends the same requests through every front, which is the gate as a proxy or a gateway with its recipe.
+// Each program starts once, and the APIs take turns at one address.
+func TestGateRecipes(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, audience, "articles:read", "articles:write", "repo", "repo/admin")
+	fronts, proxy := r.startGateways(t), testbed.FreeAddress(t)
+	fronts["proxy"] = proxy
+	startGates := func() []*testbed.Process {
+		return []*testbed.Process{r.startGate(t, "alone.sh", proxy), r.startGate(t, "asked.sh", "")}
+	}
+	gates := startGates()
+	eachFront := func(t *testing.T, check func(t *testing.T, front string)) {
+		for name, front := range fronts {
+			t.Run(name, func(t *testing.T) { check(t, front) })
+		}
+	}
+	reader := r.app.Grant(t, r.alice, "scope", "articles:read")
+	tokens := map[string]string{
+		"reader":     reader.Access,
+		"writer":     r.app.Grant(t, r.alice, "scope", "articles:write").Access,
+		"repo":       r.app.Grant(t, r.alice, "scope", "repo").Access,
+		"repo/admin": r.app.Grant(t, r.alice, "scope", "repo/admin").Access,
+		"app":        r.app.Post("/token", "grant_type", "client_credentials", "scope", "articles:read").Tokens(t).Access,
+	}
+	get := func(front string) *apitest.Reply {
+		return apitest.Do("GET", "http://"+front+"/articles/1", "", "Authorization", "Bearer "+reader.Access)
+	}
+	proxyIsReady := func() bool { return apitest.Do("GET", "http://"+proxy+"/readyz", "").Status == 200 }
+
+	for _, api := range []string{"Express", "gunicorn", "Tomcat"} {
+		t.Run(api, func(t *testing.T) {
+			r.startAPI(t, api)
+			testbed.Eventually(t, "the proxy is ready", proxyIsReady)
+			checkDangers(t, api, r.api)
+			eachFront(t, func(t *testing.T, front string) {
+				testbed.Eventually(t, "the front reaches the API", func() bool { return get(front).Status == 200 })
+				for _, row := range slices.Concat(ordinary, hostile) {
+					row.check(t, front, tokens[row.tokenName()])
+				}
+				checkStreamedUpload(t, front, tokens["writer"])
+				checkEvents(t, front, reader.Access)
+				checkWebSocket(t, front, reader.Access)
+				checkRedirect(t, front, reader.Access)
+				checkChallenges(t, front, reader.Access)
+				checkPreflights(t, front)
+				checkProofs(t, front, r.app)
+			})
+		})
+		testbed.Eventually(t, "the proxy is not ready without its API", func() bool { return !proxyIsReady() })
+	}
+
+	equal(t, r.app.Post("/revoke", "token", reader.Refresh).Status, 200)
+	t.Run("revoked", func(t *testing.T) {
+		eachFront(t, func(t *testing.T, front string) {
+			testbed.Eventually(t, "the token is refused", func() bool { return get(front).Status == 401 })
+			refused(t, get(front), 401, "revoked")
+		})
+	})
+
+	for _, gate := range gates {
+		must(t, gate.Stop())
+		equal(t, strings.Contains(gate.Log(), "eyJ"), false)
+	}
+	must(t, r.issuer.Stop())
+	startGates()
+	t.Run("no keys", func(t *testing.T) {
+		eachFront(t, func(t *testing.T, front string) {
+			testbed.Eventually(t, "the gate is up", func() bool { return apitest.Do("GET", "http://"+front+metadataPath, "").Status == 200 })
+			reply := get(front)
+			equal(t, reply.Status, 503)
+			if front != fronts["Envoy"] { // It makes a 503 of its own.
+				equal(t, reply.Header.Get("Retry-After"), "1")
+			}
+		})
+	})
 }
 
-// TestGateRecipes runs the files in gate/, with only their addresses changed.
-func TestGateRecipes(t *testing.T) {
-	for _, front := range []string{"nginx", "caddy", "alone"} {
-		t.Run(front, func(t *testing.T) {
-			t.Parallel()
-			s := testbed.New(t)
-			alice := s.AddUser("alice")
-			app := s.AddApp("Reader", "--scope", "articles:read", "--audience", audience, "--grant", "authorization_code", "--grant", "client_credentials")
-			server := s.Serve()
-			app.Server = server.URL
-			public, gate, api, root := testbed.FreeAddress(t), testbed.FreeAddress(t), testbed.FreeAddress(t), t.TempDir()
-			recipe := func(name string) string {
-				text, err := os.ReadFile("gate/" + name)
-				must(t, err)
-				local := strings.NewReplacer("127.0.0.1:8000", public, "127.0.0.1:8081", gate, "127.0.0.1:3000", api, "https://auth.example", server.URL).Replace(string(text))
-				must(t, os.WriteFile(filepath.Join(root, name), []byte(local), 0o600))
-				return strings.TrimSpace(local)
-			}
-			script := "asked.sh"
-			switch front {
-			case "nginx":
-				recipe("nginx.conf")
-				testbed.Start(t, exec.Command(testbed.Need(t, "nginx"), "-p", root, "-c", "nginx.conf", "-e", "stderr"))
-			case "caddy":
-				recipe("Caddyfile")
-				cmd := exec.Command(testbed.Need(t, "caddy"), "run")
-				cmd.Dir, cmd.Env = root, []string{"HOME=" + root}
-				testbed.Start(t, cmd)
-			default:
-				script = "alone.sh"
-			}
-			testbed.Start(t, exec.Command(testbed.Need(t, "/usr/bin/python3"), "gate/api.py", api))
-			process := testbed.Start(t, shell(t, s, "exec "+recipe(script)))
-			get := func(path, raw string, headers ...string) *apitest.Reply {
-				return apitest.Do("GET", "http://"+public+path, "", append(headers, "Authorization", "Bearer "+raw)...)
-			}
-			refused := func(r *apitest.Reply, status int, challenge string) {
-				t.Helper()
-				if got := r.Header.Get("WWW-Authenticate"); r.Status != status || !strings.Contains(got, challenge) {
-					t.Errorf("got %v with the challenge %s, want %d with %s", r, got, status, challenge)
-				}
-				equal(t, len(r.Header.Values("WWW-Authenticate")), 1)
-				equal(t, r.Header.Get("Access-Control-Allow-Origin"), "*")
-				equal(t, strings.Contains(r.Header.Get("Access-Control-Expose-Headers"), "WWW-Authenticate"), true)
-			}
-			tokens := app.Grant(t, alice)
-			testbed.Eventually(t, "all three are up", func() bool { return get("/articles/1", tokens.Access).Status == 200 })
-
-			forged := []string{"X-Auth-User", "root", "X_Auth_User", "root", "X-Auth_Scope", "root", "Connection", "X-Auth-Subject"}
-			r := get("/articles/1?next=//a/../b;c", tokens.Access, forged...)
-			for name, claim := range map[string]string{"subject": "sub", "user": "user", "app": "app_id", "scope": "scope"} {
-				equal(t, r.Field(name), apitest.Claim(tokens.Access, claim))
-			}
-			r = get("/articles/1", app.Post("/token", "grant_type", "client_credentials").Tokens(t).Access, forged...)
-			equal(t, r.Field("app")+" "+r.Field("user"), app.ID+" ")
-
-			r = get("/articles/1", tokens.Access, "X-Original-URL", "/drafts/1", "X-Rewrite-URL", "/drafts/1", "Connection", "Upgrade", "Upgrade", "h2c")
-			equal(t, r.Field("path")+r.Field("upgrade"), "/articles/1")
-			if front != "nginx" {
-				equal(t, get("/articles/1", tokens.Access, "Connection", "Upgrade", "Upgrade", "websocket").Field("upgrade"), "websocket")
-			}
-
-			preflight := []string{"Origin", "https://app.example", "Access-Control-Request-Method", "PUT", "Access-Control-Request-Headers", "authorization"}
-			r = apitest.Do("OPTIONS", "http://"+public+"/drafts/1", "", preflight...)
-			equal(t, r.Status/100, 2)
-			equal(t, r.Header.Get("Access-Control-Allow-Origin")+r.Body, "*")
-			equal(t, strings.Contains(r.Header.Get("Access-Control-Allow-Headers"), "Authorization"), true)
-			refused(apitest.Do("GET", "http://"+public+"/drafts/1", "", append(preflight, "X-Forwarded-Method", "OPTIONS")...), 401, "Bearer")
-			refused(apitest.Do("OPTIONS", "http://"+public+"/drafts/1", ""), 401, "Bearer")
-
-			const metadata = "/.well-known/oauth-protected-resource"
-			refused(apitest.Do("GET", "http://"+public+"/articles/1", ""), 401, `resource_metadata="`+audience+metadata)
-			refused(get("/drafts/1", tokens.Access), 403, `scope="articles:write"`)
-			equal(t, get(metadata, "").Field("resource"), audience)
-			for _, path := range []string{
-				"/other", "/require/-", "/articles/../drafts/1", "/drafts/%2e%2E/articles/1", "/drafts/../articles/1", "/drafts/..%2Farticles/1",
-				"/articles/..;/drafts/1", `/articles/..\drafts/1`, "//articles/1",
-			} {
-				if r := get(path, tokens.Access); r.Status/100 != 4 {
-					t.Errorf("%s: %v", path, r)
-				}
-			}
-
-			prove := newProver(t)
-			bound := apitest.Do("POST", server.URL+"/token", apitest.Values("grant_type", "client_credentials", "client_id", app.ID, "client_secret", app.Secret).Encode(),
-				"DPoP", prove("POST", server.URL+"/token", "")).Tokens(t).Access
-			withProof := []string{"Authorization", "DPoP " + bound, "DPoP", prove("GET", audience+"/articles/1", bound)}
-			refused(get("/articles/1", bound), 401, "bound")
-			refused(apitest.Do("GET", "http://"+public+"/articles/2", "", append(withProof, "X-Forwarded-Uri", "/articles/1")...), 401, "htu")
-			equal(t, apitest.Do("GET", "http://"+public+"/articles/1?page=2", "", withProof...).Field("app"), app.ID)
-			refused(apitest.Do("GET", "http://"+public+"/articles/1", "", withProof...), 401, "jti")
-
-			equal(t, app.Post("/revoke", "token", tokens.Refresh).Status, 200)
-			testbed.Eventually(t, "the token is refused", func() bool { return get("/articles/1", tokens.Access).Status != 200 })
-			refused(get("/articles/1", tokens.Access), 401, "revoked")
-
-			must(t, process.Stop())
-			equal(t, strings.Contains(process.Log(), "eyJ"), false)
-			must(t, server.Stop())
-			testbed.Start(t, shell(t, s, "exec "+recipe(script)))
-			testbed.Eventually(t, "a gate without keys is up", func() bool { return get(metadata, "").Status == 200 })
-			r = get("/articles/1", tokens.Access)
-			equal(t, r.Status, 503)
-			equal(t, r.Header.Get("Retry-After"), "1")
-		})
+// refused expects one challenge, which a page from any origin can read.
+func refused(t *testing.T, reply *apitest.Reply, status int, challenge string) {
+	t.Helper()
+	if got := reply.Header.Get("WWW-Authenticate"); reply.Status != status || !strings.Contains(got, challenge) {
+		t.Errorf("got %v with the challenge %s, want %d with %s", reply, got, status, challenge)
 	}
+	equal(t, len(reply.Header.Values("WWW-Authenticate")), 1)
+	equal(t, strings.Join(reply.Header.Values("Access-Control-Allow-Origin"), ", "), "*")
+	equal(t, strings.Contains(reply.Header.Get("Access-Control-Expose-Headers"), "WWW-Authenticate"), true)
+}
+
+func checkChallenges(t *testing.T, front, token string) {
+	refused(t, apitest.Do("GET", "http://"+front+"/articles/1", ""), 401, `resource_metadata="`+audience+metadataPath)
+	refused(t, apitest.Do("GET", "http://"+front+"/drafts/1", "", "Authorization", "Bearer "+token), 403, `scope="articles:write"`)
+	refused(t, apitest.Do("GET", "http://"+front+"/repo/1", "", "Authorization", "Bearer "+token), 403, `scope="repo/admin"`)
+	equal(t, apitest.Do("GET", "http://"+front+metadataPath, "").Field("resource"), audience)
+}
+
+func checkPreflights(t *testing.T, front string) {
+	const origin = "https://app.example"
+	drafts := "http://" + front + "/drafts/1"
+	preflight := []string{"Origin", origin, "Access-Control-Request-Method", "PUT", "Access-Control-Request-Headers", "authorization"}
+	reply := apitest.Do("OPTIONS", drafts, "", preflight...)
+	equal(t, reply.Status/100, 2)
+	equal(t, reply.Body, "")
+	equal(t, slices.Contains([]string{"*", origin}, reply.Header.Get("Access-Control-Allow-Origin")), true)
+	equal(t, strings.Contains(reply.Header.Get("Access-Control-Allow-Headers"), "Authorization"), true)
+
+	equal(t, apitest.Do("GET", drafts, "", append(preflight, "X-Forwarded-Method", "OPTIONS")...).Status/100, 4)
+	refused(t, apitest.Do("OPTIONS", drafts, ""), 401, "Bearer")
+}
+
+func checkProofs(t *testing.T, front string, app apitest.App) {
+	prove := newProver(t)
+	form := apitest.Values("grant_type", "client_credentials", "client_id", app.ID, "client_secret", app.Secret)
+	bound := apitest.Do("POST", app.Server+"/token", form.Encode(), "DPoP", prove("POST", app.Server+"/token", "")).Tokens(t).Access
+	get := func(path string, headers ...string) *apitest.Reply {
+		return apitest.Do("GET", "http://"+front+path, "", headers...)
+	}
+	withProof := []string{"Authorization", "DPoP " + bound, "DPoP", prove("GET", audience+"/articles/1", bound)}
+
+	refused(t, get("/articles/1", "Authorization", "Bearer "+bound), 401, "bound")
+	refused(t, get("/articles/2", withProof...), 401, "htu")
+	equal(t, get("/articles/2", append(withProof, "X-Forwarded-Uri", "/articles/1")...).Status/100, 4)
+	equal(t, get("/articles/1?page=2", withProof...).Field("route"), "articles")
+	refused(t, get("/articles/1", withProof...), 401, "jti")
 }
 
 // newProver returns a function that makes DPoP proofs with one key.

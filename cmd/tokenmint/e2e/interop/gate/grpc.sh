@@ -1,0 +1,2 @@
+tokenmint gate --issuer https://auth.example --audience https://api.example --listen 127.0.0.1:8000 \
+    --upstream http://127.0.0.1:3000 --rule 'POST /notes.Notes/=notes'
