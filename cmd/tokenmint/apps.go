@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -18,7 +20,8 @@ func appsCommand() *cobra.Command {
 		Short: "Register and manage apps",
 		Long: `Apps are kept in apps.yaml or, if they are managed, in the registry. These commands
 find an app in either, and running servers follow every change.
-APP is an app's id, or its name if no other app has that name.`,
+APP is an app's id, or its name if no other app has that name. An app that
+registered itself is found by its id alone.`,
 		Example: "  tokenmint apps add 'Photo Printer' --redirect-uri https://print.example/callback --scope photos:read",
 	}
 	cmd.AddCommand(appsAddCommand(), appsListCommand(), appsShowCommand(), appsUpdateCommand(),
@@ -137,25 +140,31 @@ func onApp(run func(*workspace, *cobra.Command, *admin.App) error) func(*cobra.C
 	})
 }
 
-// findApp takes an id or a name. A URL is always an id, whatever a stranger has
-// called their app, and for one with no entry the result has nothing but that id.
+// findApp takes an id, or a name that the operator gave. For a URL with no entry,
+// the result has nothing but that id.
 func (w *workspace) findApp(arg string) (*admin.App, error) {
 	app, err := w.admin.App(w.cmd.Context(), arg)
 	if r, ok := errors.AsType[*admin.Refusal](err); !ok || r.Reason != admin.NotFound || arg == "" {
 		return app, err
 	}
-	named, err := w.admin.Apps(w.cmd.Context(), admin.Query{Name: arg}, 2)
-	switch isURL := strings.HasPrefix(arg, "https://") || strings.HasPrefix(arg, "http://"); {
-	case err != nil:
+	named, err := w.admin.Apps(w.cmd.Context(), admin.Query{Name: arg}, math.MaxInt32)
+	if err != nil {
 		return nil, err
-	case isURL && (len(named) != 1 || named[0].Door != ""):
-		return &admin.App{App: registry.App{ID: arg}}, w.noRegistry
-	case len(named) == 0:
-		return nil, &admin.Refusal{Reason: admin.NotFound, Text: fmt.Sprintf("no app of %s has the id or name %q", w.dir.Path(""), arg)}
-	case len(named) > 1:
-		return nil, fmt.Errorf("several apps have the name %q; give an id from `tokenmint apps list`", arg)
 	}
-	return named[0], nil
+	// A stranger can choose any name, so it must neither attract a command nor make one ambiguous.
+	own := slices.DeleteFunc(slices.Clone(named), func(a *admin.App) bool { return a.Door != "" })
+	switch {
+	case len(own) == 1:
+		return own[0], nil
+	case strings.HasPrefix(arg, "https://") || strings.HasPrefix(arg, "http://"):
+		return &admin.App{App: registry.App{ID: arg}}, w.noRegistry
+	case len(own) > 1:
+		return nil, fmt.Errorf("several apps have the name %q; give an id from `tokenmint apps list`", arg)
+	case len(named) > 0:
+		return nil, fmt.Errorf("an app that registered itself calls itself %q, which anybody can; give an id from `tokenmint apps list`, "+
+			"or https://HOST for the document apps on a host", arg)
+	}
+	return nil, &admin.Refusal{Reason: admin.NotFound, Text: fmt.Sprintf("no app of %s has the id or name %q", w.dir.Path(""), arg)}
 }
 
 func usesEdDSA(app *registry.App) bool { return app.Alg == keys.EdDSA || app.IDTokenAlg == keys.EdDSA }

@@ -26,6 +26,7 @@ func appsListCommand() *cobra.Command {
 		Short:   "List the apps",
 		Example: "  tokenmint apps list --json",
 		Args:    cobra.NoArgs,
+		PreRunE: noEmptyFilter("owner"),
 		RunE: administer(func(w *workspace, cmd *cobra.Command, _ []string) error {
 			apps, err := w.allApps(owner)
 			switch {
@@ -47,6 +48,19 @@ func appsListCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	cmd.Flags().StringVar(&owner, "owner", "", "only those whose owner is this `TEXT`")
 	return cmd
+}
+
+// noEmptyFilter refuses a filter that was given without a value. That is usually an
+// unset variable, and to pass over it would list everything.
+func noEmptyFilter(flags ...string) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, _ []string) error {
+		for _, name := range flags {
+			if flag := cmd.Flags().Lookup(name); flag.Changed && flag.Value.String() == "" {
+				return fmt.Errorf("--%s is empty; give it a value or leave it out", name)
+			}
+		}
+		return nil
+	}
 }
 
 // allApps returns those of the file in its order, and then the managed ones.

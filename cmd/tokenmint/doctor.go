@@ -14,6 +14,7 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server"
 	"github.com/tokenmint/tokenmint/issuer"
+	"github.com/tokenmint/tokenmint/issuer/admin"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 	"github.com/tokenmint/tokenmint/keys"
 )
@@ -53,6 +54,7 @@ func (d *doctor) checkInstallation() {
 	d.check("servers", d.checkServers)
 	d.check("store", d.checkStore)
 	d.check("registry", d.checkRegistry)
+	d.check("claims", d.checkClaims)
 	d.check("clock", d.checkClock)
 }
 
@@ -63,6 +65,7 @@ type doctor struct {
 	findings, failures int
 
 	config *issuer.Config
+	apps   []*admin.App    // of the file and the registry, if there is one that could be read
 	skews  []time.Duration // Redis's clocks less ours
 }
 

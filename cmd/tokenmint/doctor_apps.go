@@ -49,7 +49,20 @@ func (d *doctor) checkRegistry() {
 	w.admin = admin.New(admin.Options{Folder: w, Registry: w.registry.Registry})
 	apps, err := w.allApps("")
 	d.failOn(err)
+	d.apps = apps
 	for _, app := range apps {
 		d.failIf(app.Managed && !canSign && usesEdDSA(&app.App), "the app %q uses EdDSA, for which there is no key; run `tokenmint keys add EdDSA`", app.ID)
+	}
+}
+
+// checkClaims names the apps that get users' standard claims without their scope.
+func (d *doctor) checkClaims() {
+	if d.apps == nil {
+		for _, app := range d.config.Apps.All() {
+			d.apps = append(d.apps, &admin.App{App: *app})
+		}
+	}
+	for _, warning := range claimWarnings(standardClaims(d.config.Users.All()), d.apps) {
+		d.say("warn", "%s", warning)
 	}
 }

@@ -24,6 +24,7 @@ func grantsCommand() *cobra.Command {
 		Short:   "List the grants that still give access",
 		Example: "  tokenmint grants list --user alice",
 		Args:    cobra.NoArgs,
+		PreRunE: noEmptyFilter("user", "app"),
 		RunE: administer(func(w *workspace, cmd *cobra.Command, _ []string) error {
 			out := newGrantPrinter(cmd, asJSON)
 			if err := w.listGrants(user, app, out.print); errors.Is(err, admin.ErrNeverServed) {

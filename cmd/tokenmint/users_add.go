@@ -46,7 +46,7 @@ standard input.`,
 		Example: `  tokenmint users add alice --email alice@example.com --claim 'roles=["editor"]'
   tokenmint users add bob --password-stdin < password.txt`,
 		Args: cobra.ExactArgs(1),
-		RunE: inEnv(func(e *env, cmd *cobra.Command, args []string) error {
+		RunE: administer(func(w *workspace, cmd *cobra.Command, args []string) error {
 			user := &registry.User{ID: registry.NewID(), Name: tidyName(args[0])}
 			if err := flags.apply(cmd, user); err != nil {
 				return err
@@ -54,17 +54,18 @@ standard input.`,
 			// Whatever else is wrong is said before a password is typed, or instead of
 			// what is wrong with one. Otherwise the edit finds it, in a single reading.
 			if term.IsTerminal(int(os.Stdin.Fd())) {
-				if err := e.admitsUser(user); err != nil {
+				if err := w.admitsUser(user); err != nil {
 					return err
 				}
 			}
 			var err error
 			if user.PasswordHash, err = askPasswordHash(cmd, stdin); err != nil {
-				return cmp.Or(e.admitsUser(user), err)
+				return cmp.Or(w.admitsUser(user), err)
 			}
-			if err := e.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) { return registry.AddUsers(old, user) }); err != nil {
+			if err := w.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) { return registry.AddUsers(old, user) }); err != nil {
 				return err
 			}
+			w.warnOfClaims(user)
 			if asJSON {
 				return printJSON(cmd, user)
 			}
@@ -94,14 +95,25 @@ func usersUpdateCommand() *cobra.Command {
 not verified unless --email-verified says so.`,
 		Example: "  tokenmint users update alice --claim tenant=acme --remove-claim roles",
 		Args:    cobra.ExactArgs(1),
-		RunE: onUser(func(e *env, cmd *cobra.Command, user *registry.User) error {
+		RunE: administer(func(w *workspace, cmd *cobra.Command, args []string) error {
+			user, err := w.findUser(args[0])
+			if err != nil {
+				return err
+			}
 			if !changesAnything(cmd) {
 				return usageError(cmd, errNothingToChange)
 			}
-			if err := e.updateUser(cmd, user, func(u *registry.User) error { return flags.apply(cmd, u) }); err != nil {
+			err = w.updateUser(cmd, user, func(u *registry.User) error {
+				user = u
+				return flags.apply(cmd, u)
+			})
+			if err != nil {
 				return err
 			}
 			cmd.PrintErrf("Updated the user %q.\n", user.Name)
+			if cmd.Flags().Changed("claim") {
+				w.warnOfClaims(user)
+			}
 			return nil
 		}),
 	}

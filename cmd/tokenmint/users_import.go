@@ -36,7 +36,7 @@ given as plain_password.`,
   tokenmint users import django.csv --column password=password_hash
   tokenmint users import staff.csv --encoding gbk --column Account=username --column Notes=- --dry-run`,
 		Args: cobra.ExactArgs(1),
-		RunE: inEnv(func(e *env, cmd *cobra.Command, args []string) error {
+		RunE: administer(func(w *workspace, cmd *cobra.Command, args []string) error {
 			options.Columns = map[string]string{}
 			for _, c := range columns {
 				i := strings.LastIndex(c, "=")
@@ -45,10 +45,11 @@ given as plain_password.`,
 				}
 				options.Columns[c[:i]] = c[i+1:]
 			}
-			users, err := e.importUsers(cmd, args[0], options, dryRun)
+			users, err := w.importUsers(cmd, args[0], options, dryRun)
 			if err != nil {
 				return fmt.Errorf("no user was imported from %s:\n%w", args[0], err)
 			}
+			w.warnOfClaims(users...)
 			if dryRun {
 				defer cmd.PrintErrf("Users to import: %d. Nothing was changed.\n", len(users))
 			} else {
