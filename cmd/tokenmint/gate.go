@@ -23,11 +23,11 @@ func gateCommand() *cobra.Command {
 		Long: `Lets through only requests with a good access token, and refuses a revoked one
 within a second. It needs no data folder, store or secret.
 
-Without --upstream, a gateway asks it at /require/SCOPES, where SCOPES are joined
-by commas, or - for none. For a scope with a slash, it asks as in
-/scopes/repo~2Fadmin. With --upstream the gate is a reverse proxy, and refuses
-what matches no --rule or --open. Either way the API learns who is calling from
-the headers X-Auth-Subject, X-Auth-User, X-Auth-App and X-Auth-Scope.`,
+Without --upstream, a gateway asks it at /scopes/SCOPES, where SCOPES are joined
+by commas, or - for none, and a slash is written ~2F. With --upstream it is a
+reverse proxy, and refuses what matches no --rule or --open. Either way the API
+learns who is calling from the headers X-Auth-Subject, X-Auth-User, X-Auth-App
+and X-Auth-Scope.`,
 		Example: `  tokenmint gate --issuer https://auth.example --audience https://api.example
   tokenmint gate --issuer https://auth.example --audience https://api.example \
       --upstream http://127.0.0.1:3000 --rule 'GET /articles/=articles:read'`,

@@ -42,6 +42,14 @@ func TestGateOverTLS(t *testing.T) {
 	}
 	testbed.Eventually(t, "a request passes", func() bool { return answers("/a", 200, app.ID) })
 
+	transport := api.Client().Transport.(*http.Transport).Clone()
+	transport.Protocols = new(http.Protocols)
+	transport.Protocols.SetHTTP2(true)
+	res, err := (&http.Client{Transport: transport}).Get("https://" + address + "/readyz")
+	must(t, err)
+	must(t, res.Body.Close())
+	equal(t, res.Proto, "HTTP/2.0")
+
 	go func() { _ = gate.Stop() }()
 	defer gate.Kill()
 	testbed.Eventually(t, "the gate is leaving", func() bool { return answers("/readyz", 503, "") })

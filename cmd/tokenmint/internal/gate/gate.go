@@ -73,7 +73,7 @@ func newGate(ctx context.Context, c Config) (*gate, error) {
 		scopes = scopesOf(g.proxy.rules.all...)
 	case len(c.Rules) > 0 || len(c.Open) > 0 || len(c.TrustedProxies) > 0 || c.KeepHost:
 		return nil, errors.New("--rule, --open, --keep-host and --trusted-proxies need --upstream; " +
-			"a gateway names the scopes itself, at /require/SCOPES")
+			"a gateway names the scopes itself, at /scopes/SCOPES")
 	}
 	g.metadataPath, g.metadata = g.verifier.Metadata(scopes...)
 	return g, nil

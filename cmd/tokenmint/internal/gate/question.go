@@ -31,7 +31,7 @@ func (g *gate) answerGateway(w http.ResponseWriter, r *http.Request) {
 	}
 	q, err := parseQuestion(r)
 	if err != nil {
-		http.Error(w, "the gateway must ask at /require/SCOPES, as docs/gate.md shows: "+err.Error(), http.StatusForbidden)
+		http.Error(w, "the gateway must ask at /scopes/SCOPES, as docs/gate.md shows: "+err.Error(), http.StatusForbidden)
 		return
 	}
 	client, err := q.clientRequest()
@@ -56,7 +56,7 @@ func parseQuestion(r *http.Request) (question, error) {
 		var ok bool
 		rest, ok = strings.CutPrefix(path, "/require/")
 		if !ok {
-			return question{}, errors.New("the path must begin with /require/ or /scopes/")
+			return question{}, errors.New("the path must begin with /scopes/ or /require/")
 		}
 	}
 	list, _, _ := strings.Cut(rest, "/")

@@ -37,7 +37,7 @@ func LoadCertificate(certFile, keyFile string) (*tls.Certificate, error) {
 	return &pair, nil
 }
 
-// WithTLS makes l speak TLS, and follows renewals of the files until ctx ends.
+// WithTLS makes l speak TLS and offer HTTP/2, and follows renewals of the files until ctx ends.
 func WithTLS(ctx context.Context, l net.Listener, certFile, keyFile string, log *slog.Logger) (net.Listener, error) {
 	c := &certificate{certFile: certFile, keyFile: keyFile}
 	if err := c.load(); err != nil {
@@ -48,7 +48,9 @@ func WithTLS(ctx context.Context, l net.Listener, certFile, keyFile string, log 
 			c.reload(log)
 		}
 	}()
-	return tls.NewListener(l, c.config()), nil
+	config := c.config()
+	config.NextProtos = []string{"h2", "http/1.1"}
+	return tls.NewListener(l, config), nil
 }
 
 func (c *certificate) load() error {
