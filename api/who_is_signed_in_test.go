@@ -222,6 +222,8 @@ func TestTheSameUserKeepsTheirSignIn(t *testing.T) {
 		equal(t, apitest.Claim(tokens.ID, "auth_time"), fmt.Sprint(s.now().Unix()))
 		hints = append(hints, tokens.ID)
 	}
+	otherTab = s.tick(otherTab, "profile")
+	shown(t, otherTab, 200, askedAgain, "<code>plan</code>") // The page had not named this claim.
 	s.app.Exchange(s.tick(otherTab, "profile").Field("code")).Tokens(t)
 	equal(t, s.cookieHolder(copied), "platform:42") // Nothing was ended in the store.
 	equal(t, strings.Count(s.log.String(), "event=sign_in "), 1)

@@ -4,9 +4,13 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
+	"slices"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
 const (
@@ -31,6 +35,9 @@ type AuthParams struct {
 
 	// PushedUntil is from [Issuer.Pull], if that gave the parameters for RequestURI.
 	PushedUntil int64
+
+	// Shown is set if the request comes back with a consent page's form.
+	Shown *Shown
 }
 
 // Authorization is a request that has passed the first scope check. It belongs
@@ -51,6 +58,9 @@ type Authorization struct {
 	// device takes only one answer, but that one may be submitted twice.
 	Submission string
 
+	// Shown is [Question.Shown] of the page that is being answered, if there was one.
+	Shown *Shown
+
 	resources []string
 	challenge challenge
 	proofKey  string
@@ -61,6 +71,9 @@ type Authorization struct {
 	login     bool   // prompt=login
 	signedIn  int64  // as in AuthParams
 
+	ignoredOffline bool     // the request names offline_access, for which the app is not registered
+	unticked       []string // on a page that must be shown again
+
 	pending    *pending // the pushed request or user code, which an answer spends
 	standing   Standing
 	standingOf *Session // whose it is; nil until it has been read
@@ -68,12 +81,29 @@ type Authorization struct {
 }
 
 // Authorize checks an authorization request (RFC 6749 §4.1.1, OpenID Connect
-// Core §3.1.2). Its errors go back to the app, by [Callback.Refusal].
+// Core §3.1.2). Its errors go back to the app, by [Callback.Refusal], but for
+// [ErrSuperseded].
 func (is *Issuer) Authorize(cb Callback, p AuthParams) (*Authorization, error) {
+	if p.PushedUntil != 0 && is.revokedSince(cb.App, time.UnixMilli(p.PushedUntil).Add(-pushedWait).Unix()) {
+		return nil, ErrSuperseded
+	}
+	if p.Shown == nil {
+		return is.authorize(cb, p)
+	}
+	p.Scope, p.Resources = stillRegistered(cb.App, p.Scope, p.Resources)
+	a, err := is.authorize(cb, p)
+	if err != nil && (!is.sameApp(p.Shown, cb.App) || p.Shown.Destination != fingerprint(cb.URI)) {
+		return nil, ErrSuperseded // not even an error may take the user where the page did not say
+	}
+	return a, err
+}
+
+func (is *Issuer) authorize(cb Callback, p AuthParams) (*Authorization, error) {
 	if err := checkForm(cb, &p); err != nil {
 		return nil, err
 	}
-	a := &Authorization{Callback: cb, nonce: p.Nonce, proofKey: p.ProofKey}
+	a := &Authorization{Callback: cb, nonce: p.Nonce, proofKey: p.ProofKey, Shown: p.Shown}
+	a.ignoredOffline = hasWord(p.Scope, scopeOffline) && !slices.Contains(cb.App.Scopes, scopeOffline)
 	if p.PushedUntil != 0 {
 		a.pending = &pending{pushedName(p.RequestURI), p.PushedUntil}
 	}
@@ -129,6 +159,24 @@ func checkForm(cb Callback, p *AuthParams) error {
 func isThumbprint(text string) bool {
 	sum, err := base64.RawURLEncoding.Strict().DecodeString(text)
 	return err == nil && len(sum) == sha256.Size && len(text) == base64.RawURLEncoding.EncodedLen(sha256.Size)
+}
+
+// stillRegistered takes out of a request that was accepted earlier what its app has
+// lost since. A list with nothing left stays whole, to be refused: an empty one
+// would ask for everything.
+func stillRegistered(app *registry.App, scope string, resources []string) (string, []string) {
+	scopes := filter(strings.Fields(scope), func(s string) bool { return s == scopeOffline || slices.Contains(app.Scopes, s) })
+	if len(without(scopes, scopeOffline)) > 0 {
+		scope = strings.Join(scopes, " ")
+	}
+	kept := filter(resources, func(r string) bool {
+		_, err := requestedResources(app, []string{r})
+		return err == nil
+	})
+	if len(kept) > 0 {
+		resources = kept
+	}
+	return scope, resources
 }
 
 // readAccess holds what is asked for to the app's registration.

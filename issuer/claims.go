@@ -27,13 +27,36 @@ func releases(app *registry.App, appScopes []string, scope, claim string) bool {
 	return len(needed) == 0 && app.Door == "" || slices.ContainsFunc(needed, func(s string) bool { return hasWord(scope, s) })
 }
 
-// withheld returns those of the user's claims that a grant of scope does not
-// release. The grant keeps them, and a declined scope counts as still the app's, so
-// that taking a scope out of the registration gives the app nothing more.
+// claimScopes returns the scopes that can withhold a claim from a new grant. One
+// that was declined or on the page counts as still the app's, so that taking a
+// scope out of the registration gives the app nothing more.
+func (a *Authorization) claimScopes() []string {
+	return slices.Concat(a.App.Scopes, a.Declined, a.boxes())
+}
+
+// fixedClaims returns those of the user's claims that no box withholds.
+func (a *Authorization) fixedClaims(u User) []string {
+	scopes, fixed := a.claimScopes(), strings.Join(filter(a.Scopes, isFixed), " ")
+	return filter(slices.Sorted(maps.Keys(u.claims())), func(claim string) bool { return releases(a.App, scopes, fixed, claim) })
+}
+
+// withheld returns the claims that a grant of scope must never release, whatever
+// becomes of the registration. Beside the user's own, they are all that the other
+// scopes stand for, since the user may get such a claim later.
 func (a *Authorization) withheld(u User, scope string) []string {
-	return filter(slices.Sorted(maps.Keys(u.claims())), func(claim string) bool {
-		return !releases(a.App, slices.Concat(a.App.Scopes, a.Declined), scope, claim)
-	})
+	scopes := a.claimScopes()
+	claims := slices.Collect(maps.Keys(u.claims()))
+	if a.App.Door == "" { // any other app gets no claim without its scope
+		claims = append(claims, without(scopes, scopeOpenID, scopeOffline)...)
+		for claim, needed := range standardScopes {
+			if slices.Contains(scopes, needed) {
+				claims = append(claims, claim)
+			}
+		}
+	}
+	claims = filter(claims, func(claim string) bool { return !releases(a.App, scopes, scope, claim) })
+	slices.Sort(claims)
+	return slices.Compact(claims)
 }
 
 // extraClaims returns the app's and the user's own claims that scope releases.

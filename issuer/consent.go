@@ -4,7 +4,6 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"strings"
 )
 
 // SessionFor is [Issuer.Session] for an authorization request. Its one visit to
@@ -69,31 +68,54 @@ func (is *Issuer) NeedsConsent(ctx context.Context, a *Authorization, session *S
 	return !a.remembered, nil
 }
 
-// approvedBefore reports whether live grants hold each scope at each resource.
+// anyResource stands for the audiences that an app may get later. Only a grant that
+// names no resources covers it, as no audience has a '#'.
+const anyResource = "#"
+
+// approvedBefore reports whether live grants hold all that a new one would give:
+// each scope at each resource, the claims that no box withholds, and offline access.
 func (is *Issuer) approvedBefore(ctx context.Context, s step, a *Authorization, u User) (bool, error) {
 	if !covers(a.standing.Consents, a.Scopes, nil) {
 		return false, nil
 	}
-	if covers(a.standing.Consents, a.Scopes, a.audiences(s)) {
+	given := a.fixedClaims(u)
+	if !slices.Contains(a.Declined, scopeOffline) {
+		given = append(given, scopeOffline)
+	}
+	counting := func(grants []Grant) []Grant {
+		return slices.DeleteFunc(slices.Clone(grants), func(g Grant) bool {
+			holder, live := s.holder(&g)
+			return !live || slices.ContainsFunc(given, holder.withholds)
+		})
+	}
+	resources := a.resources
+	if len(resources) == 0 {
+		resources = []string{anyResource}
+	}
+	if covers(counting(a.standing.Consents), a.Scopes, resources) {
 		return true, nil
 	}
-	// Of grants that differ only in their resources, the standing has just one.
+
+	// Of the grants that have the same scope, the standing has just one.
 	distinct := map[[2]string]Grant{}
 	err := is.store.Grants(ctx, s.now, Filter{User: new(u.key()), App: a.App.ID}, func(page []Grant) error {
-		for _, g := range s.stillHeld(slices.Clone(page)) {
+		for _, g := range counting(page) {
 			distinct[[2]string{g.Scope, g.Resources}] = g
 		}
 		return nil
 	})
-	return err == nil && covers(slices.Collect(maps.Values(distinct)), a.Scopes, a.audiences(s)), unavailable(err)
-}
-
-// audiences are all that the tokens could be for.
-func (a *Authorization) audiences(s step) []string {
-	if all := within(a.resources, a.App.Audiences, ""); len(all) > 0 {
-		return all
+	if err != nil {
+		return false, unavailable(err)
 	}
-	return []string{s.URL}
+	grants := slices.Collect(maps.Values(distinct))
+	if covers(grants, a.Scopes, resources) {
+		return true, nil
+	}
+	if len(a.resources) == 0 && len(a.App.Audiences) > 0 && covers(grants, a.Scopes, a.App.Audiences) {
+		a.resources = a.App.Audiences // the user approved a list of APIs, so the new grant must not outgrow it
+		return true, nil
+	}
+	return false, nil
 }
 
 func covers(grants []Grant, scopes, resources []string) bool {
@@ -115,27 +137,33 @@ func covers(grants []Grant, scopes, resources []string) bool {
 type Question struct {
 	Scopes   []string // one box each
 	Fixed    []string // those that cannot be withheld
-	Unticked []string // those that the user refused before and the app did not name
+	Unticked []string // those that the user refused before and the app did not name, or has just unticked
 	Held     []string // those that earlier grants keep, whatever the answer
 
 	Claims    []string // the user's extra claims that no scope withholds
-	Resources []string // where the access can be used, if the app has audiences
+	Resources []string // where the access can be used, if the request limits that
 	Lasting   bool     // the app gets a refresh token, and has no box for that
+
+	Shown *Shown // the record to send with the page
 }
 
 // Question returns what the user is to be asked.
 func (is *Issuer) Question(ctx context.Context, a *Authorization, session *Session) (*Question, error) {
-	if err := is.readStanding(ctx, is.begin(), a, session); err != nil {
+	s := is.begin()
+	if err := is.readStanding(ctx, s, a, session); err != nil {
 		return nil, err
 	}
-	q := &Question{Scopes: a.offered(), Resources: within(a.resources, a.App.Audiences, "")}
-	q.Fixed, q.Unticked = filter(q.Scopes, isFixed), without(q.Scopes, a.Scopes...)
+	if a.standing.SignInEnded {
+		return nil, ErrSignedOut
+	}
+	a.Declined = slices.Concat(a.Declined, without(a.unticked, a.Declined...))
+	q := &Question{Scopes: a.offered(), Resources: a.resources, Claims: a.fixedClaims(session.User)}
+	q.Fixed, q.Unticked = filter(q.Scopes, isFixed), without(q.Scopes, without(a.Scopes, a.unticked...)...)
 	q.Lasting = !slices.Contains(q.Scopes, scopeOffline)
 	q.Held = filter(without(q.Scopes, q.Fixed...), func(scope string) bool {
 		return slices.ContainsFunc(a.standing.Consents, func(g Grant) bool { return g.holds(scope) })
 	})
-	u := session.User
-	q.Claims = without(slices.Sorted(maps.Keys(u.claims())), a.withheld(u, strings.Join(q.Fixed, " "))...)
+	q.Shown = a.record(q, s.now.Unix())
 	return q, nil
 }
 

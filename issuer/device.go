@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/tokenmint/tokenmint/issuer/registry"
-	"github.com/tokenmint/tokenmint/issuer/token"
 )
 
 const (
@@ -45,6 +44,9 @@ type deviceCode struct {
 	App      string `json:"app"`
 	Expires  int64  `json:"exp"` // Unix milliseconds
 }
+
+// started is when the device asked, in Unix seconds.
+func (d *deviceCode) started() int64 { return time.UnixMilli(d.Expires).Add(-deviceTTL).Unix() }
 
 // deviceRequest is stored under its user code. An approval opens an ordinary
 // grant, and leaves that grant's code as the result; a denial leaves none.
@@ -100,10 +102,12 @@ func (is *Issuer) Device(ctx context.Context, userCode string) (*Authorization, 
 	if err != nil {
 		return nil, err
 	}
-	return is.deviceAuthorization(s, v)
+	return is.deviceAuthorization(s, v, true)
 }
 
-func (is *Issuer) deviceAuthorization(s step, v value) (*Authorization, error) {
+// deviceAuthorization checks a stored request again. Once its page was shown, it
+// leaves out what the app has lost since, where it would otherwise refuse.
+func (is *Issuer) deviceAuthorization(s step, v value, shown bool) (*Authorization, error) {
 	var r deviceRequest
 	if json.Unmarshal(v.data, &r) != nil || s.now.UnixMilli() >= r.Expires {
 		return nil, ErrAnswered
@@ -112,12 +116,13 @@ func (is *Issuer) deviceAuthorization(s step, v value) (*Authorization, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Revoking an app ends its requests too, or a successor with its id would inherit them.
-	started := token.Claims{AppID: r.App, IssuedAt: time.UnixMilli(r.Expires).Add(-deviceTTL).Unix()}
-	if app == nil || allowsDevices(app) != nil || is.list.Revoked(&started) {
+	if app == nil || allowsDevices(app) != nil || is.revokedSince(app, r.started()) {
 		return nil, ErrAnswered
 	}
 	a := &Authorization{Callback: Callback{App: app}, MaxAge: -1, ask: true, pending: &pending{valueName{deviceKind, r.UserCode}, r.Expires}}
+	if shown {
+		r.Scope, r.Resources = stillRegistered(app, r.Scope, r.Resources)
+	}
 	if err := a.readAccess(r.Scope, r.Resources); err != nil {
 		return nil, err
 	}
@@ -154,9 +159,12 @@ func (is *Issuer) pollDevice(ctx context.Context, s step, app *registry.App, r *
 		return nil, Errorf(invalidGrant, "the device_code was not issued by this server, or was altered; it is not the user_code")
 	case d.App != app.ID:
 		return nil, Errorf(invalidGrant, "the device_code was issued to another app")
+	case is.revokedSince(app, d.started()):
+		return nil, Errorf("expired_token", "the app was revoked after the device_code was issued; start a new device authorization")
 	}
 
-	v, err := is.readValue(ctx, s, valueName{deviceKind, d.UserCode})
+	name := valueName{deviceKind, d.UserCode}
+	v, err := is.readValue(ctx, s, name)
 	var stored deviceRequest
 	switch {
 	case err != nil:
@@ -164,6 +172,15 @@ func (is *Issuer) pollDevice(ctx context.Context, s step, app *registry.App, r *
 	case !v.used && s.now.UnixMilli() >= d.Expires, json.Unmarshal(v.data, &stored) != nil, stored.deviceCode != d:
 		return nil, errDeviceExpired
 	case !v.used:
+		return nil, is.keepPolling(ctx, s, &d)
+	}
+	// The replica that took the decision may have failed, and be about to give it
+	// back. The user could then decide again, and one device code give two grants.
+	final, err := is.confirmUse(ctx, s, name, v)
+	if err != nil {
+		return nil, err
+	}
+	if !final {
 		return nil, is.keepPolling(ctx, s, &d)
 	}
 	c, approved := s.openCode(answeredCode(v))

@@ -33,7 +33,7 @@ func (is *Issuer) Push(ctx context.Context, from netip.Addr, cb Callback, p Auth
 	}
 	s := is.begin()
 	expires := s.now.Add(pushedTTL)
-	p.RequestURI, p.PushedUntil = PushedPrefix+rand.Text(), expires.UnixMilli()
+	p.RequestURI, p.PushedUntil = PushedPrefix+rand.Text(), s.now.Add(pushedWait).UnixMilli()
 	if _, err := is.Authorize(cb, p); err != nil {
 		return nil, err
 	}
@@ -60,6 +60,13 @@ func (is *Issuer) Pull(ctx context.Context, appID, requestURI string) (query str
 		return "", 0, Errorf(invalidRequestURI, "the request_uri is unknown or has expired; it lasts %.0f seconds", pushedTTL.Seconds())
 	case appID != pusher:
 		return "", 0, Errorf(invalidRequestURI, "client_id is missing, or is not the app that pushed this request_uri")
+	}
+	app, err := s.holderApp(appID)
+	if err != nil {
+		return "", 0, err
+	}
+	if app != nil && is.revokedSince(app, time.UnixMilli(v.stored.Expires).Add(-pushedTTL).Unix()) {
+		return "", 0, ErrSuperseded
 	}
 	return query, s.now.Add(pushedWait).UnixMilli(), nil
 }

@@ -80,8 +80,11 @@ func (is *Issuer) answerRequest(ctx context.Context, s step, a *Authorization, c
 	if err == nil && openToAnybody(a.App) {
 		_, _ = is.useValue(ctx, s, name.share(), nil, s.now.Add(time.Second)) // if this fails, it only counts until it expires
 	}
+	if err == nil {
+		return code, nil
+	}
 	if !errors.Is(err, errTaken) {
-		return code, err
+		return "", err
 	}
 	v, err := is.readValue(ctx, s, name)
 	if err != nil {

@@ -25,7 +25,8 @@ type User struct {
 	Claims   string `json:"-"`                  // extra claims that have been checked, as a JSON object
 	Admitted string `json:"admitted,omitempty"` // on what grounds, for [Config].Trusts to read
 
-	// Withheld names, one a line, the extra claims that a grant must never release.
+	// Withheld names, one a line, what a grant must never give: extra claims, in any
+	// language, and offline_access if the user refused that.
 	Withheld string `json:"withheld,omitempty"`
 
 	local *registry.User
@@ -64,11 +65,19 @@ func (u User) claims() registry.Claims {
 	claims := u.allClaims()
 	if u.Withheld != "" {
 		claims = maps.Clone(claims)
-		for name := range strings.SplitSeq(u.Withheld, "\n") {
-			delete(claims, name)
-		}
+		maps.DeleteFunc(claims, func(name string, _ json.RawMessage) bool { return u.withholds(name) })
 	}
 	return claims
+}
+
+func (u User) withholds(name string) bool {
+	untagged, _, _ := strings.Cut(name, "#")
+	for withheld := range strings.SplitSeq(u.Withheld, "\n") {
+		if withheld != "" && (withheld == name || withheld == untagged) {
+			return true
+		}
+	}
+	return false
 }
 
 func (u User) allClaims() registry.Claims {

@@ -89,6 +89,6 @@ func (is *Issuer) EnterCode(ctx context.Context, u User, from netip.Addr, typed 
 	} else if v.used {
 		return nil, "", ErrAnswered
 	}
-	a, err = is.deviceAuthorization(s, v)
+	a, err = is.deviceAuthorization(s, v, false)
 	return a, userCode, err
 }

@@ -99,7 +99,7 @@ func (is *Issuer) putValue(ctx context.Context, s step, n valueName, data []byte
 type value struct {
 	found, used  bool
 	data, result []byte
-	attempt      uint64
+	stored       Value
 }
 
 // readValue does not wait for a use to be given back.
@@ -112,7 +112,7 @@ func (is *Issuer) readValue(ctx context.Context, s step, n valueName) (v value, 
 	if err != nil {
 		return v, unavailable(err)
 	}
-	v.attempt = stored.Attempt
+	v.stored = stored
 	v.data, v.found = s.Keys.Open(valuePurpose, []byte(stored.Data))
 	if v.used = is.attempts.fate(stored.Attempt) != undelivered; v.used {
 		v.result, _ = s.Keys.Open(valuePurpose, []byte(stored.Result))
@@ -129,10 +129,25 @@ func (is *Issuer) awaitValue(ctx context.Context, s step, n valueName) (value, e
 		if err != nil || !v.used {
 			return v, err
 		}
-		if f, err := w.await(v.attempt); err != nil || f == delivered {
+		if f, err := w.await(v.stored.Attempt); err != nil || f == delivered {
 			return v, unavailable(err)
 		}
 	}
+}
+
+// confirmUse makes the use that v found final, so that its result can be acted on.
+// It reports false if that use was given back first. A give-back names the attempt
+// that it undoes, so writing the same value as a new attempt puts it out of reach.
+func (is *Issuer) confirmUse(ctx context.Context, s step, n valueName, v value) (bool, error) {
+	store, err := is.values()
+	if err != nil {
+		return false, err
+	}
+	swap := Swap{Key: s.valueKey(n), Value: v.stored, Replaces: []uint64{v.stored.Attempt}}
+	swap.Attempt = is.attempts.begin()
+	defer is.attempts.end(swap.Attempt)
+	stored, err := store.SwapValue(ctx, s.now, swap)
+	return err == nil && stored.Result == v.stored.Result, unavailable(err) // another caller may have confirmed it
 }
 
 // useValue uses a name once, whether or not putValue stored anything under it,

@@ -13,6 +13,9 @@ type Consent struct {
 	Notice   AppNotice
 	UserCode string // in place of RedirectHost, when a device asks
 
+	// Changed says why the page is shown again: "app", "destination", "access" or "server".
+	Changed string
+
 	// These are among Scopes.
 	Fixed, Unticked []string
 	Held            []string // by earlier grants, which can be revoked at AccountURL

@@ -2,6 +2,7 @@ package browser
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"net/url"
 	"slices"
@@ -41,7 +42,7 @@ func (s *server) authorize(c *call.Call) error {
 	if p, err = s.unpush(c, p, &t); err != nil {
 		return err
 	}
-	a, err := s.authorization(c, p, t.PushedUntil)
+	a, err := s.authorization(c, p, &t)
 	if a == nil {
 		return err
 	}
@@ -68,7 +69,7 @@ func (s *server) authorize(c *call.Call) error {
 
 // authorization checks a request, at every step anew, against the registration
 // as it then is. If it returns nil, the request has been answered or err says how.
-func (s *server) authorization(c *call.Call, p *call.Params, pushedUntil int64) (*issuer.Authorization, error) {
+func (s *server) authorization(c *call.Call, p *call.Params, t *ticket) (*issuer.Authorization, error) {
 	c.Locales = p.Values.Get("ui_locales")
 	appID, uri := p.AppID(), p.Get("redirect_uri")
 	if p.Err != nil {
@@ -79,11 +80,15 @@ func (s *server) authorization(c *call.Call, p *call.Params, pushedUntil int64) 
 		return nil, unverified(err, appID, uri)
 	}
 	request := p.Authorization()
-	cb, request.PushedUntil = cb.InMode(request.ResponseMode, request.Prompt), pushedUntil
+	request.PushedUntil, request.Shown = t.PushedUntil, t.Shown
+	cb = cb.InMode(request.ResponseMode, request.Prompt)
 	if p.Err != nil {
 		return nil, refuse(c, cb, p.Err)
 	}
 	a, err := s.Issuer.Authorize(cb, request)
+	if errors.Is(err, issuer.ErrSuperseded) {
+		return nil, expired(err)
+	}
 	if err != nil {
 		return nil, refuse(c, cb, err)
 	}
@@ -96,7 +101,7 @@ func (s *server) resume(c *call.Call, t *ticket) (*issuer.Authorization, error) 
 	if err != nil {
 		return nil, err
 	}
-	return s.authorization(c, p, t.PushedUntil)
+	return s.authorization(c, p, t)
 }
 
 // carryOn takes a user who has just signed in back to t's errand.

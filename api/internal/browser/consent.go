@@ -18,15 +18,24 @@ var errDecision = issuer.Errorf(issuer.InvalidRequest, "decision must be approve
 func (s *server) showConsent(c *call.Call, route string, t ticket, a *issuer.Authorization, session *issuer.Session, view pages.Consent) error {
 	q, err := s.Issuer.Question(c.Ctx, a, session)
 	if err != nil {
-		return err
+		return expired(err)
 	}
-	t.Subject, t.Declined = session.User.Subject, a.Declined
+	t.Subject, t.Declined, t.Shown = session.User.Subject, a.Declined, q.Shown
 	view.Form, view.App, view.Notice = s.formFor(c, route, t), a.App.Name, noticeFor(a.App)
 	view.User, view.Username, view.CanSwitch = session.User.Label(), session.User.Name, session.ID != ""
 	view.Scopes, view.Fixed, view.Unticked, view.Held = q.Scopes, q.Fixed, q.Unticked, q.Held
 	view.Claims, view.Resources, view.Lasting, view.AccountURL = q.Claims, q.Resources, q.Lasting, s.path+"/account"
 	c.Pages().Consent(c.Response(), http.StatusOK, c.Lang(), view)
 	return nil
+}
+
+// shownBy returns the record of t's consent page. Of a page of the first release,
+// only the time is known.
+func shownBy(t *ticket) *issuer.Shown {
+	if t.Shown == nil {
+		return &issuer.Shown{At: t.Expires - int64(ticketLife.Seconds())}
+	}
+	return t.Shown
 }
 
 // noticeFor says what a page that names app must add.
@@ -52,6 +61,7 @@ func (s *server) consent(c *call.Call) error {
 	if session == nil || session.User.Subject != t.Subject {
 		return s.userChanged(t)
 	}
+	t.Shown = shownBy(t)
 	a, err := s.resume(c, t)
 	if a == nil {
 		return err
@@ -65,7 +75,7 @@ func (s *server) consent(c *call.Call) error {
 	case decision == "approve":
 		return s.approve(c, t, a, session, p.All("rscope"))
 	case decision == "deny":
-		return s.notGranted(c, t, a, s.Issuer.Deny(c.Ctx, a, session))
+		return s.notGranted(c, t, a, session, s.Issuer.Deny(c.Ctx, a, session))
 	case decision == "switch":
 		return s.signInAgain(c, *t, a, 0) // or an upstream provider would sign the same user straight back in
 	}
@@ -73,24 +83,27 @@ func (s *server) consent(c *call.Call) error {
 }
 
 func (s *server) signInAgain(c *call.Call, t ticket, a *issuer.Authorization, maxAge int64) error {
-	t.MaxAge = maxAge
+	t.MaxAge, t.Shown = maxAge, nil
 	return s.showSignIn(c, http.StatusOK, t, pages.SignIn{App: a.App.Name, Notice: noticeFor(a.App)})
 }
 
 func (s *server) approve(c *call.Call, t *ticket, a *issuer.Authorization, session *issuer.Session, scopes []string) error {
 	location, err := s.Issuer.Approve(c.Ctx, a, session, scopes)
 	if err != nil {
-		return s.notGranted(c, t, a, err)
+		return s.notGranted(c, t, a, session, err)
 	}
 	return deliver(c, a.Callback, location)
 }
 
 // notGranted tells the app, unless the page was merely out of date.
-func (s *server) notGranted(c *call.Call, t *ticket, a *issuer.Authorization, err error) error {
+func (s *server) notGranted(c *call.Call, t *ticket, a *issuer.Authorization, session *issuer.Session, err error) error {
+	if change, ok := errors.AsType[issuer.Change](err); ok {
+		return s.showConsent(c, "/consent", *t, a, session, pages.Consent{RedirectHost: a.Host(), Changed: string(change)})
+	}
 	switch {
 	case errors.Is(err, issuer.ErrSignedOut) && t.Subject != "": // a page was shown
 		return s.userChanged(t)
-	case errors.Is(err, issuer.ErrAnswered):
+	case errors.Is(err, issuer.ErrAnswered), errors.Is(err, issuer.ErrSuperseded):
 		return expired(err)
 	}
 	return refuse(c, a.Callback, err)

@@ -99,7 +99,7 @@ func (s *server) deviceForm(c *call.Call) error {
 	case userCode == "" || decision == "" && typed != "":
 		return s.enterCode(c, session, typed)
 	case decision == "switch":
-		t.MaxAge = 0
+		t.MaxAge, t.Shown = 0, nil
 		return s.showSignIn(c, http.StatusOK, *t, pages.SignIn{})
 	case decision != "approve" && decision != "deny":
 		return errDecision
@@ -109,8 +109,11 @@ func (s *server) deviceForm(c *call.Call) error {
 	if err != nil {
 		return expired(err)
 	}
-	a.Declined, a.Submission = t.Declined, c.Body
+	a.Declined, a.Submission, a.Shown = t.Declined, c.Body, shownBy(t)
 	granted, err := s.Issuer.AnswerDevice(c.Ctx, a, session, p.All("rscope"), decision == "deny")
+	if change, ok := errors.AsType[issuer.Change](err); ok {
+		return s.showConsent(c, "/device", *t, a, session, pages.Consent{UserCode: userCode, Changed: string(change)})
+	}
 	if err != nil {
 		return expired(err)
 	}
