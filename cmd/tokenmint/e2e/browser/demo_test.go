@@ -13,9 +13,9 @@ import (
 var banner = regexp.MustCompile(`(?s)Open: +(\S+).*Username: +(\S+).*Password: +(\S+)\n`)
 
 // connectDemo starts the demo, and takes b to its consent page.
-func connectDemo(b *tab) (appURL string) {
+func connectDemo(b *tab) (appURL string, server *testbed.Server) {
 	b.t.Helper()
-	server := testbed.New(b.t).Serve("--demo")
+	server = testbed.New(b.t).Serve("--demo")
 	var m []string
 	testbed.Eventually(b.t, "the demo prints its password", func() bool {
 		m = banner.FindStringSubmatch(server.Output())
@@ -24,7 +24,7 @@ func connectDemo(b *tab) (appURL string) {
 	b.open(m[1])
 	b.do("connect")
 	b.signIn(m[2], m[3])
-	return strings.TrimSuffix(m[1], "/")
+	return strings.TrimSuffix(m[1], "/"), server
 }
 
 // do presses one of the demo app's buttons.
@@ -79,7 +79,7 @@ func TestDemoStory(t *testing.T) {
 func TestDemoRefusesWhatItDidNotAskFor(t *testing.T) {
 	t.Parallel()
 	b := newTab(t)
-	app := connectDemo(b)
+	app, _ := connectDemo(b)
 	consent := b.location()
 	b.open(app + "/callback?code=c&state=other")
 	b.sees("the state is not the one")

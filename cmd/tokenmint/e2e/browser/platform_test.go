@@ -44,14 +44,9 @@ func startPlatform(t *testing.T, p *platform) (*testbed.Site, []*testbed.Server)
 	return s, replicas
 }
 
-func TestSamplePlatform(t *testing.T) {
-	t.Parallel()
-	b, p := newTab(t), &platform{}
-	// Claims close to the limit, to see Chromium keep the cookie.
-	mei := account{ID: "42", Username: "mei", Claims: map[string]string{"plan": "pro", "note": strings.Repeat("n", 2000)}, password: testbed.Password}
-	p.users.Store(mei.Username, mei)
-	folder, replicas := startPlatform(t, p)
-
+// addNotes has the platform create an app, and waits for the replicas to know it.
+func addNotes(b *tab, p *platform, replicas []*testbed.Server) *site {
+	t := b.t
 	s := &site{app: apitest.App{Server: p.issuer, RedirectURI: serve(t, arrived) + "/callback"}}
 	var err error
 	testbed.Eventually(t, "the app is created", func() bool {
@@ -62,6 +57,18 @@ func TestSamplePlatform(t *testing.T) {
 	for _, replica := range replicas {
 		testbed.Eventually(t, "the replica knows the app", func() bool { return s.app.At(replica.URL).Active("x") == "false" })
 	}
+	return s
+}
+
+func TestSamplePlatform(t *testing.T) {
+	t.Parallel()
+	b, p := newTab(t), &platform{}
+	// Claims close to the limit, to see Chromium keep the cookie.
+	mei := account{ID: "42", Username: "mei", Claims: map[string]string{"plan": "pro", "note": strings.Repeat("n", 2000)}, password: testbed.Password}
+	p.users.Store(mei.Username, mei)
+	folder, replicas := startPlatform(t, p)
+
+	s := addNotes(b, p, replicas)
 	authorize := func(b *tab, pairs ...string) {
 		b.open(s.app.AuthorizeURL(append(pairs, "scope", "openid profile read")...))
 	}
