@@ -56,7 +56,9 @@ func TestEveryHeaderWithAURLIsRewritten(t *testing.T) {
 	for _, keepHost := range []bool{false, true} {
 		gate := s.gate(Config{Upstream: api + "/v1", Rules: []string{"/=-"}, KeepHost: keepHost})
 		expect(t, send(t, gate, "POST /mcp", bearer(s.token(""))), 307, "!127.0.0.1",
-			"\nLocation: https://api.example/mcp/\r", "Content-Location: https://api.example/mcp\r", "Refresh: 5; url=https://api.example/mcp\r",
-			`Link: <https://api.example/mcp?page=2>; rel="next", <https://other.example/v1>; rel="help",<https://api.example/mcp>`)
+			"\nLocation: https://api.example/mcp/\r", "Content-Location: https://api.example/mcp\r",
+			"Refresh: 5; url=https://api.example/mcp\r",
+			`Link: <https://api.example/mcp?page=2>; rel="next", `+
+				`<https://other.example/v1>; rel="help",<https://api.example/mcp>`)
 	}
 }

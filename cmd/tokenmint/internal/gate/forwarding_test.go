@@ -22,11 +22,13 @@ func TestMisleadingHeadersDoNotReachTheAPI(t *testing.T) {
 	behindProxy := s.gate(config)
 
 	for _, name := range strings.Fields(`SCRIPT_NAME script-name PATH_INFO REMOTE_USER Remote-User X-Forwarded-User SM_USER Proxy
-		X-Script-Name X-Forwarded-Uri X-Forwarded-Method X-Original-URL UNENCODED_URL Forwarded X_Forwarded_For X.Real.IP X_Forwarded_Prefix`) {
+		X-Script-Name X-Forwarded-Uri X-Forwarded-Method X-Original-URL UNENCODED_URL Forwarded X_Forwarded_For
+		X.Real.IP X_Forwarded_Prefix`) {
 		expect(t, send(t, direct, "GET /", header, name+": forged"), 200, "!forged")
 		expect(t, send(t, behindProxy, "GET /", header, name+": forged"), 200, "!forged")
 	}
-	for _, name := range strings.Fields(`X-Forwarded-For X-Forwarded-Host X-Forwarded-Proto X-Forwarded-Port X-Forwarded-Prefix X-Forwarded-Ssl
+	for _, name := range strings.Fields(`X-Forwarded-For X-Forwarded-Host X-Forwarded-Proto X-Forwarded-Port
+		X-Forwarded-Prefix X-Forwarded-Ssl
 		X-Real-IP Client-IP True-Client-IP X-Scheme`) {
 		expect(t, send(t, direct, "GET /", header, name+": told"), 200, "!told")
 		expect(t, send(t, behindProxy, "GET /", header, name+": told"), 200, "told")
@@ -39,7 +41,8 @@ func TestKeepHost(t *testing.T) {
 	s := newSite(t)
 	api := s.serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprintf(w, "<%s>", r.Host) }))
 	header := bearer(s.token(""))
-	expect(t, send(t, s.gate(Config{Upstream: api, Rules: []string{"/=-"}}), "GET /", header), 200, "<"+strings.TrimPrefix(api, "http://")+">")
+	expect(t, send(t, s.gate(Config{Upstream: api, Rules: []string{"/=-"}}), "GET /", header), 200, "<"+strings.TrimPrefix(api,
+		"http://")+">")
 	expect(t, send(t, s.gate(Config{Upstream: api, Rules: []string{"/=-"}, KeepHost: true}), "GET /", header), 200, "<api.example>")
 }
 
@@ -73,7 +76,8 @@ func TestOpenRoutes(t *testing.T) {
 	expect(t, send(t, url, "GET /docs/a", bearer(s.token(""))), 200, "!X-Auth")
 	expect(t, send(t, url, "POST /hook", "Authorization: Basic theirs"), 200, "Basic theirs")
 	for request, status := range map[string]int{
-		"GET /hook": 401, "POST /hook/": 401, "GET /other": 401, "GET /docs/private/a": 401, "GET /docs/export": 401, "GET /docs/export/": 401,
+		"GET /hook": 401, "POST /hook/": 401, "GET /other": 401, "GET /docs/private/a": 401, "GET /docs/export": 401,
+		"GET /docs/export/":   401,
 		"GET /docs/Private/a": 403, "GET /docs/private": 403, "GET /Docs/a": 403,
 		"GET /docs/../other": 400, "GET /docs/..;/other": 400, "GET /docs/private%2Fa": 400,
 	} {

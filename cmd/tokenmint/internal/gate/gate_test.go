@@ -41,7 +41,8 @@ func TestAskedByAGateway(t *testing.T) {
 	expect(t, send(t, url, "GET /require/read", bearer(raw)), 200,
 		"X-Auth-Subject: s1\r", "X-Auth-User: alice\r", "X-Auth-App: a1\r", "X-Auth-Scope: read https://x.example/a\r")
 	for user, want := range map[string]string{"": "", "李 100%\r\n ": "%E6%9D%8E 100%25%0D%0A%20"} {
-		expect(t, send(t, url, "GET /require/-", bearer(s.token("", func(c *token.Claims) { c.User = user }))), 200, "X-Auth-User: "+want+"\r")
+		expect(t, send(t, url, "GET /require/-", bearer(s.token("", func(c *token.Claims) { c.User = user }))), 200,
+			"X-Auth-User: "+want+"\r")
 	}
 	s.revoke(raw)
 	testbed.Eventually(t, "the token is refused", func() bool { return send(t, url, "GET /require/-", bearer(raw)).Status == 401 })

@@ -44,7 +44,7 @@ func (b *grpcBody) Read(p []byte) (int, error) {
 	if b.ready.Len() == 0 && b.err == nil {
 		b.err = b.readMessage()
 		// Once the API has ended the call, its own status stands.
-		if b.err != io.EOF {
+		if !errors.Is(b.err, io.EOF) {
 			b.endIfCut()
 		}
 	}

@@ -40,7 +40,8 @@ func TestProxy(t *testing.T) {
 	s := newSite(t)
 	url := s.gate(Config{Upstream: s.serve(echo) + "/v1", Rules: []string{"GET /a/=read", "POST /a/=write", "GET /healthz=read"}})
 	reader, writer := bearer(s.token("read")), bearer(s.token("write"))
-	expect(t, send(t, url, "GET /a/b%20c?d;e=%zz", reader), 200, "GET /v1/a/b%20c?d;e=%zz\n", "X-Auth-User: alice\r", "X-Auth-Scope: read\r", reader, "!Allow-Origin")
+	expect(t, send(t, url, "GET /a/b%20c?d;e=%zz", reader), 200, "GET /v1/a/b%20c?d;e=%zz\n", "X-Auth-User: alice\r",
+		"X-Auth-Scope: read\r", reader, "!Allow-Origin")
 	expect(t, send(t, url, "GET /a/"), 401, `scope="read"`, "Allow-Origin: *")
 	expect(t, send(t, url, "POST /a/", reader), 403, `scope="write"`)
 	expect(t, send(t, url, "GET /b", reader), 403, "no rule")
@@ -51,7 +52,8 @@ func TestProxy(t *testing.T) {
 
 	expect(t, send(t, url, "GET /a/", reader, "X-Auth-User: forged", "x_auth_user: forged", "X.AUTH-app: forged", "X-Auth-Token: theirs",
 		"X-HTTP-Method-Override: forged", "X_Original_URL: forged", "X-Forwarded-For: forged", "X_Forwarded_Host: forged",
-		"Connection: Upgrade, X-Auth-User", "Upgrade: h2c"), 200, "!forged", "!h2c", "theirs", "X-Auth-User: alice\r", "X-Forwarded-For: 127.0.0.1\r")
+		"Connection: Upgrade, X-Auth-User", "Upgrade: h2c"), 200, "!forged", "!h2c", "theirs", "X-Auth-User: alice\r",
+		"X-Forwarded-For: 127.0.0.1\r")
 	conn, in := open(t, url, "POST /a/", writer, "Transfer-Encoding: chunked", "Trailer: X-Auth-User")
 	fmt.Fprint(conn, "4\r\nbody\r\n0\r\nX-Auth-User: forged\r\n\r\n")
 	expect(t, read(in), 200, "\nbody\n", "!forged")
@@ -77,7 +79,8 @@ func TestProxyBetweenOthers(t *testing.T) {
 		Upstream: upstream.URL, UpstreamTLS: upstream.Client().Transport.(*http.Transport).TLSClientConfig,
 		Rules: []string{"/=-"}, TrustedProxies: []string{"10.0.0.0/8", "127.0.0.1"},
 	}), bearer(s.token(""))
-	expect(t, send(t, url, "GET /", header, "X-Forwarded-For: 192.0.2.1", "X-Forwarded-Proto: https"), 200, "For: 192.0.2.1, 127.0.0.1\r", "Proto: https")
+	expect(t, send(t, url, "GET /", header, "X-Forwarded-For: 192.0.2.1", "X-Forwarded-Proto: https"), 200,
+		"For: 192.0.2.1, 127.0.0.1\r", "Proto: https")
 	expect(t, send(t, url, "GET /", header), 200, "For: 127.0.0.1\r", "Proto: http\r")
 	upstream.Close()
 	expect(t, send(t, url, "GET /", header), 502)

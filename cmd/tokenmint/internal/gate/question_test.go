@@ -23,7 +23,9 @@ func TestScopesThatNoGatewayAlters(t *testing.T) {
 	expect(t, send(t, url, "GET /scopes/repo%2Fadmin", admin), 403, "/ as ~2F")
 
 	// The gateway has decoded %2F, and the client may have asked for the very path that this leaves over.
-	for _, told := range []string{"X-Forwarded-Uri: /settings", "X-Forwarded-Uri: /admin", "X-Original-URI: /admin", "X-Forwarded-Method: GET"} {
+	for _, told := range []string{
+		"X-Forwarded-Uri: /settings", "X-Forwarded-Uri: /admin", "X-Original-URI: /admin", "X-Forwarded-Method: GET",
+	} {
 		expect(t, send(t, url, "GET /require/repo/admin", plain, told), 403, "/scopes/repo~2Fadmin")
 		expect(t, send(t, url, "GET /scopes/repo/admin", plain, told), 403)
 	}

@@ -115,7 +115,9 @@ func (s *site) bound(scope, method, url string) []string {
 	thumbprint := sha256.Sum256(fmt.Appendf(nil, `{"crv":"Ed25519","kty":"OKP","x":%q}`, encode(public)))
 	raw := s.token(scope, func(c *token.Claims) { c.Confirmation.JKT = encode(thumbprint[:]) })
 	ath := sha256.Sum256([]byte(raw))
-	proof := jwt.NewWithClaims(jwt.SigningMethodEdDSA, jwt.MapClaims{"jti": "1", "htm": method, "htu": url, "iat": time.Now().Unix(), "ath": encode(ath[:])})
+	proof := jwt.NewWithClaims(jwt.SigningMethodEdDSA, jwt.MapClaims{
+		"jti": "1", "htm": method, "htu": url, "iat": time.Now().Unix(), "ath": encode(ath[:]),
+	})
 	proof.Header["typ"], proof.Header["jwk"] = "dpop+jwt", map[string]string{"kty": "OKP", "crv": "Ed25519", "x": encode(public)}
 	return []string{"Authorization: DPoP " + raw, "DPoP: " + value(proof.SignedString(private))}
 }
