@@ -77,7 +77,8 @@ func TestHandOffCarriesTheUserIntoTokens(t *testing.T) {
 	equal(t, info.Field("preferred_username")+info.Field("name")+info.Field("email_verified")+info.Field("groups"), `mei梅 <b>true["staff"]`)
 	contains(t, s.log.String(), "event=sign_in_reported", "method=platform sub=platform:42")
 
-	page := s.viaPlatform(s.leave("prompt", "consent"), `"acr":"mfa","user":{"id":"42","email":"mei@example.com","claims":{"groups":["staff"]}}`)
+	again := `"acr":"mfa","user":{"id":"42","email":"mei@example.com","claims":{"groups":["staff"]}}`
+	page := s.viaPlatform(s.leave("prompt", "consent"), again)
 	narrow := s.app.Exchange(s.alice.Submit(page, "decision", "approve", "rscope", "openid").Field("code")).Tokens(t)
 	equal(t, apitest.Claim(narrow.Access, "groups")+apitest.Claim(narrow.ID, "email")+apitest.Claim(narrow.ID, "acr"), "mfa")
 
