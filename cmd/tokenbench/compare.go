@@ -7,37 +7,38 @@ import (
 	"strings"
 )
 
-// comparison is one mode on Tokenmint and on the peer.
+// comparison holds the measurements of one mode on Tokenmint and on the peer.
 type comparison struct {
 	mode, alg    string
-	ours, theirs figures
+	ours, theirs measurement
 }
 
-func (b *bench) compare(ctx context.Context, l *lab, modes []string) error {
+// compare measures each mode with each algorithm, on Tokenmint and on the peer.
+func (b *bench) compare(ctx context.Context, h *harness, modes []string) error {
 	var results []comparison
-	b.table("Cost of an exchange", "exchange | alg | server | "+figureColumns)
+	b.table("Cost of an exchange", "exchange | alg | server | "+measurementColumns)
 	for alg := range strings.SplitSeq(b.algs, ",") {
 		var servers []*server
-		for _, k := range b.rivals() {
-			s, err := l.serve(ctx, k, alg, b.workers)
+		for _, k := range b.comparedKinds() {
+			s, err := h.serve(ctx, k, alg, b.workers)
 			if err != nil {
 				return fmt.Errorf("%s: %w", k, err)
 			}
 			servers = append(servers, s)
 		}
 		for _, mode := range modes {
-			got, err := b.compareMode(ctx, servers, mode)
+			medians, err := b.compareMode(ctx, servers, mode)
 			if err != nil {
 				return fmt.Errorf("%s with %s: %w", mode, alg, err)
 			}
-			for i, f := range got {
-				b.row("%s | %s | %s | %s", mode, alg, servers[i].kind, f)
+			for i, m := range medians {
+				b.row("%s | %s | %s | %s", mode, alg, servers[i].kind, m)
 			}
-			if len(got) == 2 {
-				results = append(results, comparison{mode, alg, got[0], got[1]})
+			if len(medians) == 2 {
+				results = append(results, comparison{mode: mode, alg: alg, ours: medians[0], theirs: medians[1]})
 			}
 		}
-		l.clear()
+		h.cleanUp()
 	}
 	if results == nil {
 		return nil
@@ -55,18 +56,20 @@ func (b *bench) compare(ctx context.Context, l *lab, modes []string) error {
 	return os.WriteFile(b.chart, chart(results), 0o644) //nolint:gosec // A picture for the docs.
 }
 
-func (b *bench) compareMode(ctx context.Context, servers []*server, mode string) ([]figures, error) {
-	var subjects []subject
+// compareMode returns a measurement for each server that supports the mode.
+func (b *bench) compareMode(ctx context.Context, servers []*server, mode string) ([]measurement, error) {
+	var workloads []workload
 	for _, s := range servers {
 		if !s.supports(mode) {
 			continue
 		}
-		if err := s.crew.renew(); err != nil {
+		if err := s.workers.renew(); err != nil {
 			return nil, err
 		}
-		subjects = append(subjects, s.subject(s.crew.steps(mode)))
+		workloads = append(workloads, s.workload(s.workers.steps(mode)))
 	}
-	return b.alternate(ctx, subjects...)
+	return b.measureMedians(ctx, workloads...)
 }
 
+// supports reports whether the server can do a mode. The peer does not introspect JWT access tokens.
 func (s *server) supports(mode string) bool { return s.kind != peer || mode != "introspect-jwt" }

@@ -13,29 +13,32 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenbench/internal/load"
 )
 
-// external is `tokenbench load`, for a server that somebody else started.
+// external runs `tokenbench load`, which measures a server that is already running.
 func (b *bench) external(ctx context.Context, f *flag.FlagSet, args []string) error {
 	var config load.Config
-	var s subject
+	var measured workload
 	modes := strings.Join(slices.Sorted(maps.Keys(load.Modes)), ", ")
 	f.StringVar(&config.Issuer, "issuer", "", "the server's `URL`, on loopback")
 	f.StringVar(&config.RedirectURI, "redirect-uri", "", "one of the app's, with no query")
 	f.StringVar(&config.Scope, "scope", "", "scopes to ask for, in the order in which the server states them")
-	f.IntVar(&s.server, "pid", 0, "the server's process, for its CPU time (Linux)")
-	f.IntVar(&s.store, "store-pid", 0, "the store's process, likewise")
+	f.IntVar(&measured.serverPID, "pid", 0, "the server's process, for its CPU time (Linux)")
+	f.IntVar(&measured.storePID, "store-pid", 0, "the store's process, likewise")
 	id := f.String("client-id", "", "the app; its secret comes from TOKENBENCH_SECRET")
 	user := f.String("user", "", "who signs in; the password comes from TOKENBENCH_PASSWORD")
 	mode := f.String("mode", "refresh", "one of "+modes)
 	if err := f.Parse(args); err != nil {
 		return err
 	}
+	needsUser := *mode != "credentials"
 	switch {
 	case f.NArg() > 0 || load.Modes[*mode] == nil:
 		return fmt.Errorf("give -mode as one of %s", modes)
-	case config.Issuer == "" || *id == "" || config.Scope == "" || *mode != "credentials" && (*user == "" || config.RedirectURI == ""):
-		return errors.New("give -issuer, -client-id and -scope, and unless the mode is credentials, -user and -redirect-uri")
+	case config.Issuer == "" || *id == "" || config.Scope == "":
+		return errors.New("give -issuer, -client-id and -scope")
+	case needsUser && (*user == "" || config.RedirectURI == ""):
+		return errors.New("give -user and -redirect-uri, which every mode but credentials needs")
 	}
-	if err := b.check(); err != nil {
+	if err := b.checkLoadFlags(); err != nil {
 		return err
 	}
 
@@ -44,24 +47,28 @@ func (b *bench) external(ctx context.Context, f *flag.FlagSet, args []string) er
 	if err != nil {
 		return err
 	}
-	var c crew
-	defer func() { c.close() }()
-	if *mode == "credentials" {
-		for range b.workers {
-			c = append(c, &worker{Client: target.NewClient("", "")})
+	var clients workers
+	if needsUser {
+		clients, err = signIn(ctx, target, b.workers, func(int) string { return *user }, os.Getenv("TOKENBENCH_PASSWORD"))
+		if err != nil {
+			return err
 		}
-	} else if c, err = signIn(ctx, target, b.workers, func(int) string { return *user }, os.Getenv("TOKENBENCH_PASSWORD")); err != nil {
-		return err
+	} else {
+		for range b.workers {
+			clients = append(clients, &worker{Client: target.NewClient("", "")})
+		}
 	}
-	s.steps = c.steps(*mode)
-	got, err := b.alternate(ctx, s)
+	defer clients.close()
+
+	measured.steps = clients.steps(*mode)
+	medians, err := b.measureMedians(ctx, measured)
 	if err != nil {
 		return err
 	}
-	b.table(config.Issuer, "exchange | "+figureColumns)
-	b.row("%s | %s", *mode, got[0])
-	if s.server == 0 {
-		fmt.Fprintln(b.out, "\nCPU time was not measured: that takes -pid.")
+	b.table(config.Issuer, "exchange | "+measurementColumns)
+	b.row("%s | %s", *mode, medians[0])
+	if measured.serverPID == 0 {
+		fmt.Fprintln(b.out, "\nCPU time was not measured; give -pid to measure it.")
 	}
 	return nil
 }

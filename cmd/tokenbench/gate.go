@@ -5,8 +5,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"net/http"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -26,8 +24,8 @@ const (
 )
 
 // gate compares the gate as a proxy with HAProxy, which checks the same tokens, and with nginx, which checks nothing.
-func (b *bench) gate(ctx context.Context, l *lab) error {
-	s, err := l.serve(ctx, onRedis, keys.ES256, 1)
+func (b *bench) gate(ctx context.Context, h *harness) error {
+	s, err := h.serve(ctx, onRedis, keys.ES256, 1)
 	if err != nil {
 		return err
 	}
@@ -35,20 +33,20 @@ func (b *bench) gate(ctx context.Context, l *lab) error {
 	if err != nil {
 		return err
 	}
-	api, err := l.startNginx(ctx, proxyConfig{Body: articleBody})
+	api, err := h.startNginx(ctx, proxyConfig{Body: articleBody})
 	if err != nil {
 		return err
 	}
 	config := proxyConfig{API: api.address, Issuer: s.issuer, Audience: audience, Scope: articleScope}
-	gate, err := l.startGate(ctx, config)
+	gate, err := h.startGate(ctx, config)
 	if err != nil {
 		return err
 	}
-	haproxy, err := l.startHAProxy(ctx, config, s.target.Keys[signer.keyID].Key)
+	haproxy, err := h.startHAProxy(ctx, config, s.target.Keys[signer.keyID].Key)
 	if err != nil {
 		return err
 	}
-	nginx, err := l.startNginx(ctx, config)
+	nginx, err := h.startNginx(ctx, config)
 	if err != nil {
 		return err
 	}
@@ -57,13 +55,13 @@ func (b *bench) gate(ctx context.Context, l *lab) error {
 			return fmt.Errorf("%s: %w", p.name, err)
 		}
 	}
-	return b.compareProxies(ctx, l, signer, gate, haproxy, nginx)
+	return b.compareProxies(ctx, h, signer, gate, haproxy, nginx)
 }
 
 // compareProxies measures the proxies in turn. Each worker sends a token of its own, again and again.
-func (b *bench) compareProxies(ctx context.Context, l *lab, signer *tokenSigner, gate, haproxy, nginx *proxy) error {
+func (b *bench) compareProxies(ctx context.Context, h *harness, signer *tokenSigner, gate, haproxy, nginx *proxy) error {
 	proxies := []*proxy{gate, haproxy, nginx}
-	subjects := make([]subject, len(proxies))
+	workloads := make([]workload, len(proxies))
 	for worker := range b.workers {
 		bearer, err := signer.sign(func(c *token.Claims) { c.ID += fmt.Sprint(worker) })
 		if err != nil {
@@ -74,17 +72,17 @@ func (b *bench) compareProxies(ctx context.Context, l *lab, signer *tokenSigner,
 			if err != nil {
 				return err
 			}
-			l.undo = append(l.undo, caller.Close)
-			subjects[i].server = p.pid()
-			subjects[i].steps = append(subjects[i].steps, func() error { return caller.Expect(articlePath, http.StatusOK, articleBody) })
+			h.onCleanUp(caller.Close)
+			workloads[i].serverPID = p.pid()
+			workloads[i].steps = append(workloads[i].steps, func() error { return caller.Expect(articlePath, http.StatusOK, articleBody) })
 		}
 	}
-	rounds, err := b.measureRounds(ctx, subjects...)
+	rounds, err := b.measureRounds(ctx, workloads...)
 	if err != nil {
 		return err
 	}
 
-	b.table("Cost of a proxied request with a token seen before", "proxy | "+figureColumns)
+	b.table("Cost of a proxied request with a token seen before", "proxy | "+measurementColumns)
 	for i, p := range proxies {
 		b.row("%s | %s", p.name, summarize(rounds[i]))
 	}
@@ -148,16 +146,12 @@ type tokenSigner struct {
 }
 
 func newTokenSigner(s *server) (*tokenSigner, error) {
-	data, err := os.ReadFile(filepath.Join(s.dir, keysFile))
-	if err != nil {
-		return nil, err
-	}
-	ring, err := keys.Parse(data, "")
+	ring, err := s.keyring()
 	if err != nil {
 		return nil, err
 	}
 	signer := &tokenSigner{ring: ring}
-	issued, parts, err := jwt.NewParser().ParseUnverified(s.crew[0].held.Access, &signer.claims)
+	issued, parts, err := jwt.NewParser().ParseUnverified(s.workers[0].tokens.Access, &signer.claims)
 	if err != nil {
 		return nil, err
 	}

@@ -19,17 +19,32 @@ import (
 	"time"
 )
 
-// bench holds the options of a run.
+// bench holds the options of a run. The flags in [run] describe them.
 type bench struct {
-	out                                     io.Writer
-	binary, peer, redisArgs, algs, chart    string
-	workers, rounds, grants, rotations, big int
-	duration, warmup                        time.Duration
+	out io.Writer
+
+	binary    string
+	peer      string
+	redisArgs string
+	algs      string
+	chart     string
+
+	workers  int
+	rounds   int
+	duration time.Duration
+	warmup   time.Duration
+
+	grants      int
+	rotations   int
+	largeGrants int
 }
 
+// part is a piece of the benchmark that can be chosen on the command line.
 type part struct {
-	name, about string
-	run         func(*bench, context.Context, *lab) error // nil for the modes of compare
+	name  string
+	about string
+	// run is nil for the parts that are modes of [bench.compare]. Those come first, and share their servers.
+	run func(*bench, context.Context, *harness) error
 }
 
 var parts = []part{
@@ -52,7 +67,7 @@ var parts = []part{
 }
 
 func main() {
-	debug.SetGCPercent(400) // the generator shares its cores with the server
+	debug.SetGCPercent(400) // The load generator shares its cores with the server, so it should collect rarely.
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := run(ctx, os.Args[1:], os.Stdout)
 	stop()
@@ -79,27 +94,19 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	f.StringVar(&b.chart, "chart", "", "write the comparison to this SVG `file`")
 	f.IntVar(&b.grants, "grants", 300, "storage: live grants")
 	f.IntVar(&b.rotations, "rotations", 1000, "storage: refreshes of each grant")
-	f.IntVar(&b.big, "scale", 1_000_000, "scale: grants, with a tenth as many users and a hundredth as many apps; revocation and registry: a tenth as many entries or apps")
+	f.IntVar(&b.largeGrants, "scale", 1_000_000,
+		"scale: grants, with a tenth as many users and a hundredth as many apps; "+
+			"revocation and registry: a tenth as many entries or apps")
 	f.Usage = func() { usage(f) }
 
-	// Parts may stand before, between or after the flags.
-	var names []string
-	for ; ; args = f.Args()[1:] {
-		if err := f.Parse(args); err != nil {
-			return err
-		}
-		if f.NArg() == 0 {
-			break
-		}
-		if !slices.ContainsFunc(parts, func(p part) bool { return p.name == f.Arg(0) }) {
-			return fmt.Errorf("no part is called %q; -help lists them", f.Arg(0))
-		}
-		names = append(names, f.Arg(0))
-	}
-	if err := b.check(); err != nil {
+	names, err := parseParts(f, args)
+	if err != nil {
 		return err
 	}
-	if min(b.grants, b.rotations, b.big) < 1 {
+	if err := b.checkLoadFlags(); err != nil {
+		return err
+	}
+	if min(b.grants, b.rotations, b.largeGrants) < 1 {
 		return errors.New("-grants, -rotations and -scale must be at least 1")
 	}
 	if runtime.GOOS != "linux" {
@@ -108,31 +115,65 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	return b.runParts(ctx, names)
 }
 
-func (b *bench) check() error {
-	if b.workers < 1 || b.workers > 1000 || b.rounds < 1 || b.rounds > 100 || b.duration <= 0 || max(b.duration, b.warmup) > 5*time.Minute {
-		return errors.New("give 1 to 1000 -workers, 1 to 100 -rounds, and a -duration and -warmup of up to 5m")
+// parseParts parses the flags, and returns the names of the parts, which may stand before, between or after them.
+func parseParts(f *flag.FlagSet, args []string) ([]string, error) {
+	var names []string
+	for {
+		if err := f.Parse(args); err != nil {
+			return nil, err
+		}
+		if f.NArg() == 0 {
+			return names, nil
+		}
+		name := f.Arg(0)
+		if !slices.ContainsFunc(parts, func(p part) bool { return p.name == name }) {
+			return nil, fmt.Errorf("no part is called %q; -help lists them", name)
+		}
+		names = append(names, name)
+		args = f.Args()[1:]
+	}
+}
+
+// checkLoadFlags keeps the load bounded in count and time.
+func (b *bench) checkLoadFlags() error {
+	switch {
+	case b.workers < 1 || b.workers > 1000:
+		return errors.New("-workers must be from 1 to 1000")
+	case b.rounds < 1 || b.rounds > 100:
+		return errors.New("-rounds must be from 1 to 100")
+	case b.duration <= 0 || b.duration > 5*time.Minute:
+		return errors.New("-duration must be more than 0 and at most 5m")
+	case b.warmup > 5*time.Minute:
+		return errors.New("-warmup must be at most 5m")
 	}
 	return nil
 }
 
-// runParts runs those that are named, or all.
+// runParts runs the named parts, or all of them if none is named.
 func (b *bench) runParts(ctx context.Context, names []string) error {
-	chosen := slices.DeleteFunc(slices.Clone(parts), func(p part) bool { return names != nil && !slices.Contains(names, p.name) })
 	fmt.Fprintf(b.out, "%s, %d cores, %s; %d workers; medians of %d rounds of %s\n",
 		cpuModel(), runtime.NumCPU(), runtime.Version(), b.workers, b.rounds, b.duration)
 
 	var modes []string
-	for ; len(chosen) > 0 && chosen[0].run == nil; chosen = chosen[1:] {
-		modes = append(modes, chosen[0].name)
+	var chosen []part
+	for _, p := range parts {
+		if names != nil && !slices.Contains(names, p.name) {
+			continue
+		}
+		if p.run == nil {
+			modes = append(modes, p.name)
+		} else {
+			chosen = append(chosen, p)
+		}
 	}
 	if modes != nil {
-		compare := func(b *bench, ctx context.Context, l *lab) error { return b.compare(ctx, l, modes) }
+		compare := func(b *bench, ctx context.Context, h *harness) error { return b.compare(ctx, h, modes) }
 		chosen = slices.Insert(chosen, 0, part{name: strings.Join(modes, ", "), run: compare})
 	}
 	for _, p := range chosen {
-		l := &lab{bench: b}
-		err := p.run(b, ctx, l)
-		l.clear()
+		h := &harness{bench: b}
+		err := p.run(b, ctx, h)
+		h.cleanUp()
 		if err != nil {
 			return fmt.Errorf("%s: %w", p.name, err)
 		}

@@ -14,48 +14,54 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenbench/internal/load"
 )
 
-// subject is a load, and the processes that bear it. A pid of 0 is none.
-type subject struct {
-	steps         []load.Step
-	server, store int
+// workload is a load, with the processes whose CPU time it uses. A PID of 0 means that there is none to measure.
+type workload struct {
+	steps     []load.Step
+	serverPID int
+	storePID  int
 }
 
-// figures are those of one round, or the medians of several.
-type figures struct {
-	rate            float64 // exchanges a second
-	p50, p99, worst float64 // milliseconds
-	cpu, store      float64 // microseconds per exchange: server and store together, and the store's part
-	generator       float64 // likewise
-	low, high       float64 // the range of cpu over the rounds
+// measurement has the figures of one round, or the medians of several.
+type measurement struct {
+	rate float64 // The rate is in exchanges a second.
+
+	// Latencies are in milliseconds.
+	p50, p99, worst float64
+
+	// CPU times are in microseconds for each exchange.
+	cpu            float64 // This is the server's and the store's together.
+	minCPU, maxCPU float64 // This is the range of cpu over the rounds.
+	storeCPU       float64
+	generatorCPU   float64
 }
 
-// alternate measures the subjects as [bench.measureRounds] does, and returns the medians of each.
-func (b *bench) alternate(ctx context.Context, subjects ...subject) ([]figures, error) {
-	rounds, err := b.measureRounds(ctx, subjects...)
+// measureMedians measures the workloads as [bench.measureRounds] does, and returns the medians of each.
+func (b *bench) measureMedians(ctx context.Context, workloads ...workload) ([]measurement, error) {
+	rounds, err := b.measureRounds(ctx, workloads...)
 	if err != nil {
 		return nil, err
 	}
-	medians := make([]figures, len(subjects))
-	for i := range subjects {
+	medians := make([]measurement, len(workloads))
+	for i := range workloads {
 		medians[i] = summarize(rounds[i])
 	}
 	return medians, nil
 }
 
-// measureRounds warms the subjects up and then measures them in turn, so that a drift in the machine's speed
-// affects all alike. Each round begins with the next subject. The result is indexed by subject and then by round.
-func (b *bench) measureRounds(ctx context.Context, subjects ...subject) ([][]figures, error) {
-	for _, s := range subjects {
-		_, err := s.measure(ctx, b.warmup)
+// measureRounds warms the workloads up and then measures them in turn, so that a drift in the machine's speed
+// affects all alike. Each round begins with the next workload. The result is indexed by workload and then by round.
+func (b *bench) measureRounds(ctx context.Context, workloads ...workload) ([][]measurement, error) {
+	for _, w := range workloads {
+		_, err := w.measure(ctx, b.warmup)
 		if err := cmp.Or(ctx.Err(), err); err != nil {
 			return nil, err
 		}
 	}
-	rounds := make([][]figures, len(subjects))
+	rounds := make([][]measurement, len(workloads))
 	for round := range b.rounds {
-		for turn := range subjects {
-			i := (round + turn + 1) % len(subjects)
-			measured, err := subjects[i].measure(ctx, b.duration)
+		for turn := range workloads {
+			i := (round + turn + 1) % len(workloads)
+			measured, err := workloads[i].measure(ctx, b.duration)
 			if err := cmp.Or(ctx.Err(), err); err != nil {
 				return nil, err
 			}
@@ -65,49 +71,62 @@ func (b *bench) measureRounds(ctx context.Context, subjects ...subject) ([][]fig
 	return rounds, nil
 }
 
-func (s subject) measure(ctx context.Context, limit time.Duration) (figures, error) {
-	before, beforeErr := s.cpuTimes()
-	r, err := load.Run(ctx, s.steps, limit)
-	after, afterErr := s.cpuTimes()
-	if err = cmp.Or(err, beforeErr, afterErr); err != nil {
-		return figures{}, err
+// measure runs one round.
+func (w workload) measure(ctx context.Context, limit time.Duration) (measurement, error) {
+	before, beforeErr := w.cpuTimes()
+	result, err := load.Run(ctx, w.steps, limit)
+	after, afterErr := w.cpuTimes()
+	if err := cmp.Or(err, beforeErr, afterErr); err != nil {
+		return measurement{}, err
 	}
-	n := float64(len(r.Latencies))
-	each := func(i int) float64 { return micro(after[i]-before[i]) / n }
-	return figures{
-		rate: n / r.Took.Seconds(),
-		p50:  milli(quantile(r.Latencies, 0.5)), p99: milli(quantile(r.Latencies, 0.99)), worst: milli(quantile(r.Latencies, 1)),
-		cpu: each(0) + each(1), store: each(1), generator: each(2),
+	exchanges := float64(len(result.Latencies))
+	server := microseconds(after.server-before.server) / exchanges
+	store := microseconds(after.store-before.store) / exchanges
+	return measurement{
+		rate:         exchanges / result.Took.Seconds(),
+		p50:          milliseconds(quantile(result.Latencies, 0.5)),
+		p99:          milliseconds(quantile(result.Latencies, 0.99)),
+		worst:        milliseconds(quantile(result.Latencies, 1)),
+		cpu:          server + store,
+		storeCPU:     store,
+		generatorCPU: microseconds(after.generator-before.generator) / exchanges,
 	}, nil
 }
 
-func (s subject) cpuTimes() (times [3]time.Duration, err error) {
+// cpuTimes is what each process has used since it started. The generator is this program.
+type cpuTimes struct{ server, store, generator time.Duration }
+
+func (w workload) cpuTimes() (times cpuTimes, err error) {
 	var serverErr, storeErr error
-	times[0], serverErr = cpuTime(s.server)
-	times[1], storeErr = cpuTime(s.store)
-	if s.server != 0 {
-		times[2], err = cpuTime(os.Getpid())
+	times.server, serverErr = cpuTime(w.serverPID)
+	times.store, storeErr = cpuTime(w.storePID)
+	// Without a server's PID this may not be Linux, so /proc is left alone.
+	if w.serverPID != 0 {
+		times.generator, err = cpuTime(os.Getpid())
 	}
 	return times, errors.Join(serverErr, storeErr, err)
 }
 
-func summarize(rounds []figures) figures {
-	column := func(field func(figures) float64) []float64 {
+// summarize returns the medians of the rounds, with their worst latency and their range of CPU time.
+func summarize(rounds []measurement) measurement {
+	column := func(field func(measurement) float64) []float64 {
 		values := make([]float64, len(rounds))
-		for i, f := range rounds {
-			values[i] = field(f)
+		for i, m := range rounds {
+			values[i] = field(m)
 		}
 		return values
 	}
-	cpu := column(func(f figures) float64 { return f.cpu })
-	return figures{
-		rate:      median(column(func(f figures) float64 { return f.rate })),
-		p50:       median(column(func(f figures) float64 { return f.p50 })),
-		p99:       median(column(func(f figures) float64 { return f.p99 })),
-		worst:     slices.Max(column(func(f figures) float64 { return f.worst })),
-		store:     median(column(func(f figures) float64 { return f.store })),
-		generator: median(column(func(f figures) float64 { return f.generator })),
-		cpu:       median(cpu), low: slices.Min(cpu), high: slices.Max(cpu),
+	cpu := column(func(m measurement) float64 { return m.cpu })
+	return measurement{
+		rate:         median(column(func(m measurement) float64 { return m.rate })),
+		p50:          median(column(func(m measurement) float64 { return m.p50 })),
+		p99:          median(column(func(m measurement) float64 { return m.p99 })),
+		worst:        slices.Max(column(func(m measurement) float64 { return m.worst })),
+		cpu:          median(cpu),
+		minCPU:       slices.Min(cpu),
+		maxCPU:       slices.Max(cpu),
+		storeCPU:     median(column(func(m measurement) float64 { return m.storeCPU })),
+		generatorCPU: median(column(func(m measurement) float64 { return m.generatorCPU })),
 	}
 }
 
@@ -116,22 +135,23 @@ func median(values []float64) float64 {
 	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
 
-// quantile is the smallest value that at least the share q do not exceed.
+// quantile returns the q-quantile by the nearest-rank method.
 func quantile(sorted []time.Duration, q float64) time.Duration {
 	return sorted[int(math.Ceil(q*float64(len(sorted))))-1]
 }
 
-func milli(d time.Duration) float64 { return d.Seconds() * 1e3 }
-func micro(d time.Duration) float64 { return d.Seconds() * 1e6 }
+func milliseconds(d time.Duration) float64 { return d.Seconds() * 1e3 }
+func microseconds(d time.Duration) float64 { return d.Seconds() * 1e6 }
 
-// figureColumns head what [figures.String] writes.
-const figureColumns = "per s | p50 ms | p99 ms | CPU µs | range | of which store | generator µs"
+// measurementColumns are the headings of the cells that [measurement.String] writes.
+const measurementColumns = "per s | p50 ms | p99 ms | CPU µs | range | of which store | generator µs"
 
-func (f figures) String() string {
-	return fmt.Sprintf("%.0f | %.1f | %.1f | %.0f | %.0f–%.0f | %.0f | %.0f", f.rate, f.p50, f.p99, f.cpu, f.low, f.high, f.store, f.generator)
+func (m measurement) String() string {
+	return fmt.Sprintf("%.0f | %.1f | %.1f | %.0f | %.0f–%.0f | %.0f | %.0f",
+		m.rate, m.p50, m.p99, m.cpu, m.minCPU, m.maxCPU, m.storeCPU, m.generatorCPU)
 }
 
-// table starts one in Markdown. Columns, like the cells of a row, are separated by " | ".
+// table starts a Markdown table. Its columns, like the cells of a row, are separated by " | ".
 func (b *bench) table(title, columns string) {
 	fmt.Fprintf(b.out, "\n### %s\n\n| %s |\n|%s\n", title, columns, strings.Repeat(" --- |", strings.Count(columns, "|")+1))
 }

@@ -30,20 +30,20 @@ type proxy struct {
 }
 
 // startGate starts `tokenmint gate` in front of the API.
-func (l *lab) startGate(ctx context.Context, config proxyConfig) (*proxy, error) {
-	return l.startProxy(ctx, "the gate", func(_, listen string) (*exec.Cmd, error) {
-		return exec.Command(l.binary, "gate", "--listen", listen, "--issuer", config.Issuer, "--audience", config.Audience,
+func (h *harness) startGate(ctx context.Context, config proxyConfig) (*proxy, error) {
+	return h.startProxy(ctx, "the gate", func(_, listen string) (*exec.Cmd, error) {
+		return exec.Command(h.binary, "gate", "--listen", listen, "--issuer", config.Issuer, "--audience", config.Audience,
 			"--upstream", "http://"+config.API, "--rule", "GET /articles/="+config.Scope), nil
 	})
 }
 
 // startHAProxy starts HAProxy in front of the API. It accepts signatures by the given public key.
-func (l *lab) startHAProxy(ctx context.Context, config proxyConfig, publicKey any) (*proxy, error) {
+func (h *harness) startHAProxy(ctx context.Context, config proxyConfig, publicKey any) (*proxy, error) {
 	der, err := x509.MarshalPKIXPublicKey(publicKey)
 	if err != nil {
 		return nil, err
 	}
-	return l.startProxy(ctx, "HAProxy", func(dir, listen string) (*exec.Cmd, error) {
+	return h.startProxy(ctx, "HAProxy", func(dir, listen string) (*exec.Cmd, error) {
 		config.Listen = listen
 		config.KeyFile = filepath.Join(dir, "public.pem")
 		if err := os.WriteFile(config.KeyFile, pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der}), 0o600); err != nil {
@@ -55,8 +55,8 @@ func (l *lab) startHAProxy(ctx context.Context, config proxyConfig, publicKey an
 }
 
 // startNginx starts nginx in front of the API, or as the API if config names none.
-func (l *lab) startNginx(ctx context.Context, config proxyConfig) (*proxy, error) {
-	return l.startProxy(ctx, "nginx, with no check", func(dir, listen string) (*exec.Cmd, error) {
+func (h *harness) startNginx(ctx context.Context, config proxyConfig) (*proxy, error) {
+	return h.startProxy(ctx, "nginx, with no check", func(dir, listen string) (*exec.Cmd, error) {
 		config.Listen = listen
 		file, err := config.write(dir, "nginx.conf")
 		return exec.Command(daemonPath("nginx"), "-p", dir, "-c", file, "-e", "stderr"), err
@@ -64,8 +64,8 @@ func (l *lab) startNginx(ctx context.Context, config proxyConfig) (*proxy, error
 }
 
 // startProxy gives a program a folder and a loopback address, and waits until it is ready.
-func (l *lab) startProxy(ctx context.Context, name string, command func(dir, listen string) (*exec.Cmd, error)) (*proxy, error) {
-	dir, err := l.tempDir()
+func (h *harness) startProxy(ctx context.Context, name string, command func(dir, listen string) (*exec.Cmd, error)) (*proxy, error) {
+	dir, err := h.tempDir()
 	if err != nil {
 		return nil, err
 	}
@@ -85,7 +85,7 @@ func (l *lab) startProxy(ctx context.Context, name string, command func(dir, lis
 	if err != nil {
 		return nil, err
 	}
-	l.undo = append(l.undo, running.stop)
+	h.onCleanUp(running.stop)
 	return &proxy{process: running, name: name, address: address}, nil
 }
 

@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -11,8 +10,6 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"os"
-	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
@@ -21,61 +18,55 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
-// registry measures two replicas that share Redis and a SQLite registry.
-func (b *bench) registry(ctx context.Context, l *lab) error {
-	const changes = 20
-	sizes := [2]int{min(100, max(b.big/10, 1)), max(b.big/10, 1)}
-	var subjects [2]subject
-	var rest [2]string
+// registry measures two replicas that share Redis and a SQLite registry, once with few managed apps and once with many.
+func (b *bench) registry(ctx context.Context, h *harness) error {
+	many := max(b.largeGrants/10, 1)
+	sizes := []int{min(100, many), many}
+	workloads := make([]workload, len(sizes))
+	lastCells := make([]string, len(sizes))
 	for i, n := range sizes {
-		admin, err := l.serveAdmin(ctx)
+		admin, err := h.serveAdmin(ctx)
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(os.Stderr, "Making %d apps\n", n)
-		apps := make([]load.App, n)
-		err = load.Each(b.workers, func(worker int) (err error) {
-			for j := worker; j < n && err == nil; j += b.workers {
-				apps[j], err = admin.addApp(ctx)
-			}
-			return err
-		})
-		other := *admin.server
-		if err == nil {
-			other.listen, err = freeAddress()
-		}
-		if err == nil {
-			err = l.launch(ctx, &other)
-		}
+		apps, err := admin.addApps(ctx, n, b.workers)
 		if err != nil {
 			return err
 		}
-		delays := make([]time.Duration, changes)
-		for j := range delays {
-			if delays[j], err = admin.timeChange(ctx, &other); err != nil {
+		replica, err := h.launchReplica(ctx, admin.server)
+		if err != nil {
+			return err
+		}
+		var slowest time.Duration
+		for range 20 {
+			delay, err := admin.timeChange(ctx, replica)
+			if err != nil {
 				return err
 			}
+			slowest = max(slowest, delay)
 		}
-		resident, err := other.megabytes("VmRSS")
+		resident, err := replica.megabytes(residentNow)
 		if err != nil {
 			return err
 		}
-		rest[i] = fmt.Sprintf("%.0f | %.0f | %.0f", milli(slices.Max(delays)), milli(other.readyIn), resident)
+		lastCells[i] = fmt.Sprintf("%.0f | %.0f | %.0f", milliseconds(slowest), milliseconds(replica.readyIn), resident)
+
 		steps := make([]load.Step, b.workers)
 		for j := range steps {
-			c := other.target.NewClient("", "")
-			l.undo = append(l.undo, c.Close)
-			steps[j] = func() error { return c.Credentials(apps[rand.N(n)]) } //nolint:gosec // Not a secret.
+			client := replica.target.NewClient("", "")
+			h.onCleanUp(client.Close)
+			steps[j] = func() error { return client.Credentials(apps[rand.N(n)]) } //nolint:gosec // The choice is no secret.
 		}
-		subjects[i] = other.subject(steps)
+		workloads[i] = replica.workload(steps)
 	}
-	got, err := b.alternate(ctx, subjects[:]...)
+	medians, err := b.measureMedians(ctx, workloads...)
 	if err != nil {
 		return err
 	}
-	b.table("Client credentials for managed apps picked at random", "apps | "+figureColumns+" | CPU ratio | slowest change, ms | ready, ms | MB")
-	for i, f := range got {
-		b.row("%d | %s | %.2f | %s", sizes[i], f, f.cpu/got[0].cpu, rest[i])
+	b.table("Client credentials for managed apps picked at random",
+		"apps | "+measurementColumns+" | CPU ratio | slowest change, ms | ready, ms | MB")
+	for i, m := range medians {
+		b.row("%d | %s | %.2f | %s", sizes[i], m, m.cpu/medians[0].cpu, lastCells[i])
 	}
 	return nil
 }
@@ -87,30 +78,54 @@ type adminClient struct {
 	token string
 }
 
-func (l *lab) serveAdmin(ctx context.Context) (*adminClient, error) {
-	s, err := l.prepare(ctx, onRedis, keys.ES256, 1, 1)
+// serveAdmin starts a server that has the admin API, and gets a token for that API.
+func (h *harness) serveAdmin(ctx context.Context) (*adminClient, error) {
+	s, err := h.prepare(ctx, onRedis, keys.ES256, 1, 1)
 	if err != nil {
 		return nil, err
 	}
-	apps, readErr := os.ReadFile(filepath.Join(s.dir, registry.AppsFile))
-	apps, err = registry.AddApps(apps, &registry.App{
-		ID: "admin", Name: "admin", SecretHash: registry.HashSecret(secret),
-		Scopes: []string{"admin:apps"}, Audiences: []string{s.issuer + "/admin"}, Grants: []string{registry.GrantClientCredentials},
-	})
-	if err := cmp.Or(readErr, err, s.write(registry.AppsFile, apps), s.write("config.yaml", []byte("admin_api: true\nregistry: sqlite\n"))); err != nil {
+	if err := s.enableAdminAPI(); err != nil {
 		return nil, err
 	}
-	if err := l.launch(ctx, s); err != nil {
+	if err := h.launch(ctx, s); err != nil {
 		return nil, err
 	}
-	a := &adminClient{server: s, http: http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: l.workers}, Timeout: time.Minute}}
-	l.undo = append(l.undo, a.http.CloseIdleConnections)
+	a := &adminClient{server: s, http: http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: h.workers}, Timeout: time.Minute}}
+	h.onCleanUp(a.http.CloseIdleConnections)
+
 	var tokens load.Tokens
-	err = post(ctx, a, "/token", "application/x-www-form-urlencoded", "grant_type=client_credentials&client_id=admin&client_secret="+secret, &tokens)
+	form := "grant_type=client_credentials&client_id=admin&client_secret=" + secret
+	if err := post(ctx, a, "/token", "application/x-www-form-urlencoded", form, &tokens); err != nil {
+		return nil, err
+	}
 	a.token = tokens.Access
-	return a, err
+	return a, nil
 }
 
+// enableAdminAPI turns the admin API on in a prepared server's files, and adds an app that may manage apps.
+func (s *server) enableAdminAPI() error {
+	apps, err := s.read(registry.AppsFile)
+	if err != nil {
+		return err
+	}
+	apps, err = registry.AddApps(apps, &registry.App{
+		ID:         "admin",
+		Name:       "admin",
+		SecretHash: registry.HashSecret(secret),
+		Scopes:     []string{"admin:apps"},
+		Audiences:  []string{s.issuer + "/admin"},
+		Grants:     []string{registry.GrantClientCredentials},
+	})
+	if err != nil {
+		return err
+	}
+	if err := s.write(registry.AppsFile, apps); err != nil {
+		return err
+	}
+	return s.write("config.yaml", []byte("admin_api: true\nregistry: sqlite\n"))
+}
+
+// post sends a request with the client's token, and decodes the JSON response into reply.
 func post[T any](ctx context.Context, a *adminClient, path, mediaType, body string, reply *T) error {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, a.issuer+path, strings.NewReader(body))
 	if err != nil {
@@ -128,6 +143,17 @@ func post[T any](ctx context.Context, a *adminClient, path, mediaType, body stri
 		return fmt.Errorf("%s: status %d: %.300s", path, resp.StatusCode, bytes.TrimSpace(data))
 	}
 	return errors.Join(err, json.Unmarshal(data, reply))
+}
+
+// addApps registers n apps, with the given number of requests in flight.
+func (a *adminClient) addApps(ctx context.Context, n, inFlight int) ([]load.App, error) {
+	fmt.Fprintf(os.Stderr, "Making %d apps\n", n)
+	apps := make([]load.App, n)
+	err := load.Share(n, inFlight, func(i int) (err error) {
+		apps[i], err = a.addApp(ctx)
+		return err
+	})
+	return apps, err
 }
 
 func (a *adminClient) addApp(ctx context.Context) (load.App, error) {
@@ -149,9 +175,13 @@ func (a *adminClient) timeChange(ctx context.Context, other *server) (time.Durat
 	if err != nil {
 		return 0, err
 	}
-	for began := time.Now(); ; time.Sleep(2 * time.Millisecond) {
-		if err := c.Credentials(app); err == nil || time.Since(began) > 30*time.Second {
-			return time.Since(began), err
+	began := time.Now()
+	for {
+		err := c.Credentials(app)
+		waited := time.Since(began)
+		if err == nil || waited > 30*time.Second {
+			return waited, err
 		}
+		time.Sleep(2 * time.Millisecond)
 	}
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -15,86 +14,104 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
-// revocation revokes at one replica, and asks a verifier that follows another
-// until it refuses.
-func (b *bench) revocation(ctx context.Context, l *lab) error {
-	b.table("From an acknowledged revocation to refusal", "entries | revocations | p50 ms | p99 ms | worst ms | first list, bytes | bytes per revocation")
-	for _, entries := range []int{0, b.big / 10} {
-		followed, err := l.serve(ctx, onRedis, keys.ES256, 0)
+// revocation revokes tokens at one replica, and measures how soon a verifier that follows another refuses them.
+func (b *bench) revocation(ctx context.Context, h *harness) error {
+	b.table("From an acknowledged revocation to refusal",
+		"entries | revocations | p50 ms | p99 ms | worst ms | first list, bytes | bytes per revocation")
+	for _, entries := range []int{0, b.largeGrants / 10} {
+		followed, err := h.serve(ctx, onRedis, keys.ES256, 0)
 		if err != nil {
 			return err
 		}
-		other := *followed
-		other.listen, err = freeAddress()
-		if err = cmp.Or(err, followed.seedRevocations(ctx, entries)); err == nil {
-			err = l.launch(ctx, &other)
+		if err := followed.seedRevocations(ctx, entries); err != nil {
+			return err
 		}
-		if err == nil {
-			err = b.timeRevocations(ctx, &other, entries)
-		}
+		replica, err := h.launchReplica(ctx, followed)
 		if err != nil {
 			return err
 		}
-		l.clear()
+		if err := b.timeRevocations(ctx, replica, entries); err != nil {
+			return err
+		}
+		h.cleanUp()
 	}
 	return nil
 }
 
-func (b *bench) timeRevocations(ctx context.Context, s *server, entries int) error {
-	ctx, cancel := context.WithTimeout(ctx, b.duration*time.Duration(b.rounds)+time.Minute)
+// timeRevocations prints the row for a list of so many entries. It revokes at replica, and its verifier follows
+// the server at the issuer's address.
+func (b *bench) timeRevocations(ctx context.Context, replica *server, entries int) error {
+	length := b.duration * time.Duration(b.rounds)
+	ctx, cancel := context.WithTimeout(ctx, length+time.Minute)
 	defer cancel()
-	var traffic meter
-	v, err := verify.New(ctx, verify.Config{Issuer: s.issuer, Audience: audience, Client: &http.Client{Transport: &traffic}})
+	var traffic byteCounter
+	verifier, err := verify.New(ctx, verify.Config{Issuer: replica.issuer, Audience: audience, Client: &http.Client{Transport: &traffic}})
 	if err != nil {
 		return err
 	}
-	client := s.target.NewClient(userName(0), password)
+	client := replica.target.NewClient(userName(0), password)
 	defer client.Close()
 
 	var delays []time.Duration
-	var first int64
-	for end := time.Now().Add(b.duration * time.Duration(b.rounds)); len(delays) == 0 || time.Now().Before(end); {
+	var firstBytes int64
+	end := time.Now().Add(length)
+	for len(delays) == 0 || time.Now().Before(end) {
 		tokens, err := client.Grant(false)
 		if err != nil {
 			return err
 		}
-		if _, err := v.Verify(ctx, tokens.Access); err != nil {
+		if _, err := verifier.Verify(ctx, tokens.Access); err != nil {
 			return err
 		}
-		first = cmp.Or(first, traffic.bytes.Load())
-		time.Sleep(rand.N(100 * time.Millisecond)) //nolint:gosec // Keeps us out of step with the replicas' polling.
+		if firstBytes == 0 {
+			firstBytes = traffic.bytes.Load()
+		}
+		time.Sleep(rand.N(100 * time.Millisecond)) //nolint:gosec // This only keeps us out of step with the replicas' polling.
 		if err := client.Revoke(tokens.Refresh); err != nil {
 			return err
 		}
 		acknowledged := time.Now()
-		for ; !errors.Is(err, verify.ErrRevoked); time.Sleep(time.Millisecond) {
-			if _, err = v.Verify(ctx, tokens.Access); ctx.Err() != nil {
-				return errors.New("the verifier never refused a revoked token")
-			}
+		if err := waitForRefusal(ctx, verifier, tokens.Access); err != nil {
+			return err
 		}
 		delays = append(delays, time.Since(acknowledged))
 	}
 	slices.Sort(delays)
-	b.row("%d | %d | %.0f | %.0f | %.0f | %d | %d", entries, len(delays), milli(quantile(delays, 0.5)), milli(quantile(delays, 0.99)),
-		milli(quantile(delays, 1)), first, (traffic.bytes.Load()-first)/int64(len(delays)))
+	bytesEach := (traffic.bytes.Load() - firstBytes) / int64(len(delays))
+	b.row("%d | %d | %.0f | %.0f | %.0f | %d | %d", entries, len(delays),
+		milliseconds(quantile(delays, 0.5)), milliseconds(quantile(delays, 0.99)), milliseconds(quantile(delays, 1)), firstBytes, bytesEach)
 	return nil
 }
 
-// meter counts the bytes in the bodies of replies.
-type meter struct{ bytes atomic.Int64 }
+// waitForRefusal returns once the verifier says that the token is revoked.
+func waitForRefusal(ctx context.Context, verifier *verify.Verifier, accessToken string) error {
+	for {
+		_, err := verifier.Verify(ctx, accessToken)
+		if ctx.Err() != nil {
+			return errors.New("the verifier never refused a revoked token")
+		}
+		if errors.Is(err, verify.ErrRevoked) {
+			return nil
+		}
+		time.Sleep(time.Millisecond)
+	}
+}
 
-func (m *meter) RoundTrip(r *http.Request) (*http.Response, error) {
+// byteCounter is a transport that counts the bytes in the bodies of responses.
+type byteCounter struct{ bytes atomic.Int64 }
+
+func (c *byteCounter) RoundTrip(r *http.Request) (*http.Response, error) {
 	resp, err := http.DefaultTransport.RoundTrip(r)
 	if err == nil {
 		resp.Body = struct {
 			io.Reader
 			io.Closer
-		}{io.TeeReader(resp.Body, m), resp.Body}
+		}{io.TeeReader(resp.Body, c), resp.Body}
 	}
 	return resp, err
 }
 
-func (m *meter) Write(p []byte) (int, error) {
-	m.bytes.Add(int64(len(p)))
+func (c *byteCounter) Write(p []byte) (int, error) {
+	c.bytes.Add(int64(len(p)))
 	return len(p), nil
 }

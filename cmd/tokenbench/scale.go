@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenbench/internal/load"
@@ -16,110 +17,148 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
-func (b *bench) scale(ctx context.Context, l *lab) error {
-	var (
-		servers         [2]*server
-		sizes           [2]string
-		refreshes, code [2]subject
-	)
-	for i, grants := range []int{max(b.big/100, b.workers), max(b.big, b.workers)} {
-		apps, users := max(1, grants/100), max(1, grants/10)
-		s, err := l.prepare(ctx, onRedis, keys.ES256, apps, users)
-		if err != nil {
-			return err
-		}
-		seeded, err := s.seedGrants(ctx, grants)
-		if err == nil {
-			err = l.launch(ctx, s)
-		}
-		if err == nil {
-			s.crew, err = signIn(ctx, s.target, b.workers, func(i int) string { return userName(i % users) }, password)
-		}
-		if err != nil {
-			return err
-		}
-		servers[i], sizes[i] = s, fmt.Sprintf("%d | %d | %d", grants, apps, users)
-		refreshes[i], code[i] = s.subject(s.crew.roam(seeded)), s.subject(s.crew.steps("code"))
+// installation is a running server whose store has been filled with grants.
+type installation struct {
+	*server
+	sizeCells string // These are the numbers of grants, apps and users.
+	refreshes workload
+	codeFlows workload
+}
+
+// install starts a server with so many grants, a tenth as many users and a hundredth as many apps.
+func (h *harness) install(ctx context.Context, grants int) (*installation, error) {
+	apps := max(1, grants/100)
+	users := max(1, grants/10)
+	s, err := h.prepare(ctx, onRedis, keys.ES256, apps, users)
+	if err != nil {
+		return nil, err
+	}
+	seeded, err := s.seedGrants(ctx, grants)
+	if err != nil {
+		return nil, err
+	}
+	if err := h.launch(ctx, s); err != nil {
+		return nil, err
+	}
+	s.workers, err = signIn(ctx, s.target, h.workers, func(i int) string { return userName(i % users) }, password)
+	if err != nil {
+		return nil, err
+	}
+	return &installation{
+		server:    s,
+		sizeCells: fmt.Sprintf("%d | %d | %d", grants, apps, users),
+		refreshes: s.workload(s.workers.randomRefreshes(seeded)),
+		codeFlows: s.workload(s.workers.steps("code")),
+	}, nil
+}
+
+// scale compares a large installation with one of a hundredth of its size, and measures a reload of the large one's files.
+func (b *bench) scale(ctx context.Context, h *harness) error {
+	small, err := h.install(ctx, max(b.largeGrants/100, b.workers))
+	if err != nil {
+		return err
+	}
+	large, err := h.install(ctx, max(b.largeGrants, b.workers))
+	if err != nil {
+		return err
+	}
+	refreshes, err := b.measureMedians(ctx, small.refreshes, large.refreshes)
+	if err != nil {
+		return err
+	}
+	resident, err := large.megabytes(residentNow)
+	if err != nil {
+		return err
+	}
+	during, took, err := large.measureReload(ctx)
+	if err != nil {
+		return err
+	}
+	peak, err := large.megabytes(residentPeak)
+	if err != nil {
+		return err
+	}
+	// The code flow adds grants, so it comes last.
+	codeFlows, err := b.measureMedians(ctx, small.codeFlows, large.codeFlows)
+	if err != nil {
+		return err
 	}
 
-	b.table("A large installation and a hundredth of it", "exchange | grants | apps | users | "+figureColumns+" | CPU ratio")
-	// The code flow adds grants, so it comes last.
-	refreshed, err := b.alternate(ctx, refreshes[:]...)
-	if err != nil {
-		return err
-	}
-	large := servers[1]
-	resident, err := large.megabytes("VmRSS")
-	if err != nil {
-		return err
-	}
-	during, took, err := reload(ctx, large, refreshes[1])
-	if err != nil {
-		return err
-	}
-	peak, err := large.megabytes("VmHWM")
-	if err != nil {
-		return err
-	}
-	coded, err := b.alternate(ctx, code[:]...)
-	if err != nil {
-		return err
-	}
-	for m, got := range [][]figures{refreshed, coded} {
-		for i, f := range got {
-			b.row("%s | %s | %s | %.2f", []string{"refresh", "code"}[m], sizes[i], f, f.cpu/got[0].cpu)
+	b.table("A large installation and a hundredth of it", "exchange | grants | apps | users | "+measurementColumns+" | CPU ratio")
+	printRows := func(mode string, medians []measurement) {
+		for i, in := range []*installation{small, large} {
+			b.row("%s | %s | %s | %.2f", mode, in.sizeCells, medians[i], medians[i].cpu/medians[0].cpu)
 		}
 	}
+	printRows("refresh", refreshes)
+	printRows("code", codeFlows)
+
+	before := refreshes[1]
 	b.table("Refreshes while the large installation reloads its apps and users", "when | p99 ms | worst ms | MB | loading took, ms")
-	b.row("before | %.1f | %.1f | %.0f | %.0f at start-up", refreshed[1].p99, refreshed[1].worst, resident, milli(large.readyIn))
-	b.row("during | %.1f | %.1f | %.0f at the peak | %.0f", during.p99, during.worst, peak, milli(took))
+	b.row("before | %.1f | %.1f | %.0f | %.0f at start-up", before.p99, before.worst, resident, milliseconds(large.readyIn))
+	b.row("during | %.1f | %.1f | %.0f at the peak | %.0f", during.p99, during.worst, peak, milliseconds(took))
 	return nil
 }
 
-// roam gives each worker a share of the grants to refresh in random order, so
+// randomRefreshes gives each worker a share of the grants to refresh in random order, so
 // that the load reaches all of the data and not a few cached records.
-func (c crew) roam(grants []seededGrant) []load.Step {
-	steps, share := make([]load.Step, len(c)), len(grants)/len(c)
-	for i, w := range c {
+func (all workers) randomRefreshes(grants []seededGrant) []load.Step {
+	steps := make([]load.Step, len(all))
+	share := len(grants) / len(all)
+	for i, w := range all {
 		steps[i] = func() error {
-			g := &grants[i*share+rand.N(share)] //nolint:gosec // Not a secret.
-			return w.Refresh(*g.app, &g.token)
+			grant := &grants[i*share+rand.N(share)] //nolint:gosec // The choice is no secret.
+			return w.Refresh(*grant.app, &grant.refreshToken)
 		}
 	}
 	return steps
 }
 
-// reload replaces both files, and measures until the server has read them.
-func reload(ctx context.Context, s *server, under subject) (during figures, took time.Duration, err error) {
-	names := []string{registry.AppsFile, registry.UsersFile}
-	for _, name := range names {
-		data, err := os.ReadFile(filepath.Join(s.dir, name))
-		if err = cmp.Or(err, s.write(name+".edited", append(data, "# edited\n"...))); err != nil {
-			return during, 0, err
+var reloadedFiles = []string{registry.AppsFile, registry.UsersFile}
+
+// measureReload replaces the files of apps and users, and measures refreshes until the server has read them.
+func (in *installation) measureReload(ctx context.Context) (during measurement, took time.Duration, err error) {
+	// The new files are written beforehand, so that writing them is not measured.
+	for _, name := range reloadedFiles {
+		data, err := in.read(name)
+		if err != nil {
+			return measurement{}, 0, err
+		}
+		if err := in.write(name+".edited", append(data, "# edited\n"...)); err != nil {
+			return measurement{}, 0, err
 		}
 	}
-	reloaded := func() bool { return strings.Count(s.output(), `"msg":"reloaded"`) >= len(names) }
-	watching, stop := context.WithCancel(ctx)
+
+	// Whichever of the load and the reload ends first stops the other.
+	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	err = load.Each(2, func(i int) (err error) {
+	var loadErr error
+	var loading sync.WaitGroup
+	loading.Go(func() {
 		defer stop()
-		if i == 0 {
-			during, err = under.measure(watching, 2*time.Minute)
-			return err
-		}
-		began := time.Now()
-		for _, name := range names {
-			err = errors.Join(err, os.Rename(filepath.Join(s.dir, name+".edited"), filepath.Join(s.dir, name)))
-		}
-		for err == nil && watching.Err() == nil && !reloaded() {
-			time.Sleep(20 * time.Millisecond)
-		}
-		took = time.Since(began)
-		time.Sleep(500 * time.Millisecond) // for the collection of the old files' memory
-		return err
+		during, loadErr = in.refreshes.measure(ctx, 2*time.Minute)
 	})
-	if err == nil && !reloaded() {
-		err = errors.New("the server did not reload its files")
+	took, err = in.swapFiles(ctx)
+	time.Sleep(500 * time.Millisecond) // The server now collects the old files' memory, which is part of the cost.
+	stop()
+	loading.Wait()
+	return during, took, cmp.Or(loadErr, err)
+}
+
+// swapFiles puts the edited files in place, and returns how long the server took to log that it had read them.
+func (in *installation) swapFiles(ctx context.Context) (time.Duration, error) {
+	began := time.Now()
+	for _, name := range reloadedFiles {
+		path := filepath.Join(in.dir, name)
+		if err := os.Rename(path+".edited", path); err != nil {
+			return 0, err
+		}
 	}
-	return during, took, err
+	for strings.Count(in.output(), `"msg":"reloaded"`) < len(reloadedFiles) {
+		if ctx.Err() != nil {
+			return 0, errors.New("the server did not reload its files")
+		}
+		time.Sleep(20 * time.Millisecond)
+	}
+	return time.Since(began), nil
 }

@@ -33,23 +33,33 @@ func (s *server) setUpTokenmint(binary string, apps, users int) error {
 	if err != nil {
 		return err
 	}
-	appList, userList := make([]*registry.App, apps), make([]*registry.User, users)
+	appList := make([]*registry.App, apps)
 	for i := range appList {
 		appList[i] = &registry.App{
-			ID: appID(i), Name: appID(i), SecretHash: registry.HashSecret(secret), Alg: s.alg, RedirectURIs: []string{redirectURI},
-			Scopes: strings.Fields(scope), Audiences: []string{audience}, Grants: []string{"client_credentials"},
+			ID:           appID(i),
+			Name:         appID(i),
+			SecretHash:   registry.HashSecret(secret),
+			Alg:          s.alg,
+			RedirectURIs: []string{redirectURI},
+			Scopes:       strings.Fields(scope),
+			Audiences:    []string{audience},
+			Grants:       []string{registry.GrantClientCredentials},
 		}
 	}
 	openID := *appList[0]
-	openID.ID, openID.Scopes = openIDApp, strings.Fields("openid "+scope)
+	openID.ID = openIDApp
+	openID.Scopes = strings.Fields("openid " + scope)
 	appList = append(appList, &openID)
+
+	userList := make([]*registry.User, users)
 	for i := range userList {
 		userList[i] = &registry.User{ID: registry.NewID(), Name: userName(i), PasswordHash: hash}
 	}
 
 	s.command = func(s *server) *exec.Cmd {
 		cmd := exec.Command(binary, "serve", "--dir", s.dir, "--listen", s.listen, "--issuer", s.issuer)
-		cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { // the choice of signer is passed on
+		// Of the caller's own settings, only the choice of signer is passed on.
+		cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
 			return strings.HasPrefix(v, "TOKENMINT_") && !strings.HasPrefix(v, "TOKENMINT_RSA_SIGNER=")
 		})
 		if s.redis != nil {
@@ -60,11 +70,13 @@ func (s *server) setUpTokenmint(binary string, apps, users int) error {
 	keyData, keysErr := ring.Marshal()
 	appData, appsErr := registry.AddApps(nil, appList...)
 	userData, usersErr := registry.AddUsers(nil, userList...)
-	return errors.Join(keysErr, appsErr, usersErr,
-		s.write(keysFile, keyData), s.write(registry.AppsFile, appData), s.write(registry.UsersFile, userData))
+	if err := errors.Join(keysErr, appsErr, usersErr); err != nil {
+		return err
+	}
+	return errors.Join(s.write(keysFile, keyData), s.write(registry.AppsFile, appData), s.write(registry.UsersFile, userData))
 }
 
-// peerConfig is Config in peer/server.js.
+// peerConfig mirrors the type Config in peer/server.js.
 type peerConfig struct {
 	Issuer       string `json:"issuer"`
 	Redis        string `json:"redis"`
@@ -80,7 +92,7 @@ type peerConfig struct {
 	Password     string `json:"password"`
 }
 
-// newPeerKey returns PKCS #8.
+// newPeerKey returns a new private key in PKCS #8 form.
 func newPeerKey(alg string) (_ []byte, err error) {
 	var key crypto.Signer
 	switch alg {
@@ -97,21 +109,52 @@ func newPeerKey(alg string) (_ []byte, err error) {
 	return x509.MarshalPKCS8PrivateKey(key)
 }
 
+// setUpPeer writes the configuration of the peer, whose program is in folder.
 func (s *server) setUpPeer(folder string) error {
-	der, accessErr := newPeerKey(s.alg)
-	idKey, idErr := newPeerKey(keys.RS256)
-	if err := errors.Join(accessErr, idErr); err != nil {
+	accessKey, err := newPeerKey(s.alg)
+	if err != nil {
+		return err
+	}
+	idKey, err := newPeerKey(keys.RS256)
+	if err != nil {
 		return err
 	}
 	s.command = func(s *server) *exec.Cmd {
-		cmd := exec.Command(filepath.Join(folder, "node_modules/.bin/node"), filepath.Join(folder, "server.js"), filepath.Join(s.dir, "peer.json"))
+		node := filepath.Join(folder, "node_modules/.bin/node")
+		cmd := exec.Command(node, filepath.Join(folder, "server.js"), filepath.Join(s.dir, "peer.json"))
 		cmd.Env = append(os.Environ(), "NODE_ENV=production")
 		return cmd
 	}
-	//nolint:gosec // The secrets are this run's own, and the file goes with it.
-	config, err := json.Marshal(peerConfig{s.issuer, "redis://" + s.redis.Addr, s.alg, der, idKey, openIDApp, appID(0), secret, redirectURI, scope, audience, password})
-	return errors.Join(err, s.write("peer.json", config))
+	config, err := json.Marshal(peerConfig{ //nolint:gosec // The secrets are this run's own, and the file is removed after it.
+		Issuer:       s.issuer,
+		Redis:        "redis://" + s.redis.Addr,
+		Alg:          s.alg,
+		Key:          accessKey,
+		IDKey:        idKey,
+		OpenIDClient: openIDApp,
+		ClientID:     appID(0),
+		ClientSecret: secret,
+		RedirectURI:  redirectURI,
+		Scope:        scope,
+		Audience:     audience,
+		Password:     password,
+	})
+	if err != nil {
+		return err
+	}
+	return s.write("peer.json", config)
 }
+
+// keyring reads the keys that setUpTokenmint wrote.
+func (s *server) keyring() (*keys.Ring, error) {
+	data, err := s.read(keysFile)
+	if err != nil {
+		return nil, err
+	}
+	return keys.Parse(data, "")
+}
+
+func (s *server) read(name string) ([]byte, error) { return os.ReadFile(filepath.Join(s.dir, name)) }
 
 // write replaces a file of the server's in one step.
 func (s *server) write(name string, data []byte) error {

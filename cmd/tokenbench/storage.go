@@ -14,49 +14,58 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
-func (b *bench) storage(ctx context.Context, l *lab) error {
+// storage measures the Redis memory of a live grant, when it is new and after many rotations.
+func (b *bench) storage(ctx context.Context, h *harness) error {
 	b.table("Redis bytes per live grant", fmt.Sprintf("server | grants | users | fresh | after %d rotations", b.rotations))
-	for _, k := range b.rivals() {
+	for _, k := range b.comparedKinds() {
 		grants := b.grants
 		if k == peer {
-			grants = max(1, grants/10) // each grows to hundreds of kilobytes
+			grants = max(1, grants/10) // Each of its grants grows to hundreds of kilobytes.
 		}
 		for _, users := range []int{grants, max(1, grants/10), 1} {
-			var each [2]float64
-			for i, rotations := range []int{0, b.rotations} {
-				s, err := l.serve(ctx, k, keys.ES256, users)
-				if err != nil {
-					return err
-				}
-				if err := b.fill(ctx, s, grants, rotations); err != nil {
-					return err
-				}
-				s.shutDown()
-				total, err := weigh(ctx, s)
-				if err != nil {
-					return err
-				}
-				each[i] = total / float64(grants)
-				l.clear()
+			fresh, err := h.bytesPerGrant(ctx, k, grants, users, 0)
+			if err != nil {
+				return err
 			}
-			b.row("%s | %d | %d | %.0f | %.0f", k, grants, users, each[0], each[1])
+			rotated, err := h.bytesPerGrant(ctx, k, grants, users, b.rotations)
+			if err != nil {
+				return err
+			}
+			b.row("%s | %d | %d | %.0f | %.0f", k, grants, users, fresh, rotated)
 		}
 	}
 	return nil
 }
 
-// fill brings the crew's grants up to a number, and rotates each.
-func (b *bench) fill(ctx context.Context, s *server, grants, rotations int) error {
+// bytesPerGrant fills the store of a new server, measures it, and removes that server.
+func (h *harness) bytesPerGrant(ctx context.Context, k kind, grants, users, rotations int) (float64, error) {
+	defer h.cleanUp()
+	s, err := h.serve(ctx, k, keys.ES256, users)
+	if err != nil {
+		return 0, err
+	}
+	if err := h.fillStore(ctx, s, grants, rotations); err != nil {
+		return 0, err
+	}
+	s.shutDown()
+	total, err := storedBytes(ctx, s)
+	return total / float64(grants), err
+}
+
+// fillStore adds grants for the signed-in users until there are so many, and then rotates each grant's refresh token.
+func (b *bench) fillStore(ctx context.Context, s *server, grants, rotations int) error {
 	tokens := make([]string, grants)
 	for i := range tokens {
-		w := s.crew[i%len(s.crew)]
-		if i >= len(s.crew) {
+		w := s.workers[i%len(s.workers)]
+		// Each worker already has the grant from its sign-in.
+		if i >= len(s.workers) {
 			var err error
-			if w.held, err = w.Grant(true); err != nil {
+			w.tokens, err = w.Grant(true)
+			if err != nil {
 				return err
 			}
 		}
-		tokens[i] = w.held.Refresh
+		tokens[i] = w.tokens.Refresh
 	}
 	return load.Each(b.workers, func(worker int) error {
 		c := s.target.NewClient("", "")
@@ -72,13 +81,13 @@ func (b *bench) fill(ctx context.Context, s *server, grants, rotations int) erro
 	})
 }
 
-// weigh empties Redis and returns the memory that this frees, which includes
-// its own tables. Keys that would be gone within a day, such as codes and browser
-// sessions, are no lasting cost of a grant and are left out.
-func weigh(ctx context.Context, s *server) (float64, error) {
+// storedBytes empties Redis and returns the memory that this frees, which includes
+// Redis's own tables. Keys that would expire within a day, such as codes and browser
+// sessions, are not a long-term cost of a grant and are left out.
+func storedBytes(ctx context.Context, s *server) (float64, error) {
 	client := redis.NewClient(s.redis)
 	defer client.Close()
-	const dropBrief = `for _, key in ipairs(redis.call('KEYS', '*')) do
+	const deleteShortLived = `for _, key in ipairs(redis.call('KEYS', '*')) do
 		local ttl = redis.call('TTL', key)
 		if ttl >= 0 and ttl < tonumber(ARGV[1]) then redis.call('DEL', key) end
 	end
@@ -87,24 +96,31 @@ func weigh(ctx context.Context, s *server) (float64, error) {
 	if err := errors.Join(
 		client.ConfigSet(ctx, "latency-tracking", "no").Err(),
 		client.ConfigSet(ctx, "slowlog-log-slower-than", "-1").Err(),
-		client.Eval(ctx, dropBrief, nil, (24*time.Hour).Seconds()).Err(),
+		client.Eval(ctx, deleteShortLived, nil, (24*time.Hour).Seconds()).Err(),
 	); err != nil {
 		return 0, err
 	}
-	// The second time there is nothing to free, which shows the cost of asking.
-	var freed [2]float64
-	for i := range freed {
-		fresh := redis.NewClient(s.redis)
-		defer fresh.Close()
-		tx := fresh.TxPipeline()
-		before, _, after := tx.Info(ctx, "memory"), tx.Do(ctx, "FLUSHALL", "SYNC"), tx.Info(ctx, "memory")
-		_, err := tx.Exec(ctx)
-		full, fullErr := strconv.ParseFloat(valueOf(before.Val(), "used_memory"), 64)
-		empty, emptyErr := strconv.ParseFloat(valueOf(after.Val(), "used_memory"), 64)
-		if err = cmp.Or(err, fullErr, emptyErr); err != nil {
-			return 0, err
-		}
-		freed[i] = full - empty
+	freed, err := flush(ctx, s.redis)
+	if err != nil {
+		return 0, err
 	}
-	return freed[0] - freed[1], nil
+	// A second flush has nothing to free, so it shows the cost of measuring.
+	overhead, err := flush(ctx, s.redis)
+	return freed - overhead, err
+}
+
+// flush empties Redis over a new connection, and returns by how many bytes its memory fell.
+func flush(ctx context.Context, options *redis.Options) (float64, error) {
+	client := redis.NewClient(options)
+	defer client.Close()
+	tx := client.TxPipeline()
+	before := tx.Info(ctx, "memory")
+	tx.Do(ctx, "FLUSHALL", "SYNC")
+	after := tx.Info(ctx, "memory")
+	if _, err := tx.Exec(ctx); err != nil {
+		return 0, err
+	}
+	full, fullErr := strconv.ParseFloat(valueOf(before.Val(), "used_memory"), 64)
+	empty, emptyErr := strconv.ParseFloat(valueOf(after.Val(), "used_memory"), 64)
+	return full - empty, cmp.Or(fullErr, emptyErr)
 }

@@ -15,16 +15,19 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
-// trips counts the times that Redis writes replies to a socket, less those of
+// trips counts round trips as the times that Redis writes replies to a socket. It subtracts those of
 // an idle server, which polls for revocations.
-func (b *bench) trips(ctx context.Context, l *lab) error {
+func (b *bench) trips(ctx context.Context, h *harness) error {
 	b.table("Redis round trips per exchange", "exchange | server | one at a time | all workers | target")
-	for _, k := range b.rivals() {
-		s, err := l.serve(ctx, k, keys.ES256, b.workers)
+	for _, k := range b.comparedKinds() {
+		s, err := h.serve(ctx, k, keys.ES256, b.workers)
 		if err != nil {
 			return err
 		}
-		sleep := func() error { time.Sleep(10 * time.Millisecond); return nil }
+		sleep := func() error {
+			time.Sleep(10 * time.Millisecond)
+			return nil
+		}
 		idle, _, err := b.replyRate(ctx, s, []load.Step{sleep})
 		if err != nil {
 			return err
@@ -33,25 +36,30 @@ func (b *bench) trips(ctx context.Context, l *lab) error {
 			if !s.supports(mode) {
 				continue
 			}
-			steps := s.crew.steps(mode)
-			var each [2]float64
-			for i, n := range []int{1, len(steps)} {
-				replies, exchanges, err := b.replyRate(ctx, s, steps[:n])
-				if err != nil {
-					return err
-				}
-				each[i] = max(0, replies-idle) / exchanges
+			steps := s.workers.steps(mode)
+			alone, err := b.tripsPerExchange(ctx, s, steps[:1], idle)
+			if err != nil {
+				return err
+			}
+			together, err := b.tripsPerExchange(ctx, s, steps, idle)
+			if err != nil {
+				return err
 			}
 			target := noTarget
 			if k != peer {
 				target = tripsTarget(mode)
 			}
 			// Subtracting the idle rate leaves a small error, and round trips are whole.
-			b.row("%s | %s | %.2f | %.2f | %s", mode, k, each[0], each[1], verdict(math.Round(each[0]), target))
+			b.row("%s | %s | %.2f | %.2f | %s", mode, k, alone, together, verdict(math.Round(alone), target))
 		}
-		l.clear()
+		h.cleanUp()
 	}
 	return nil
+}
+
+func (b *bench) tripsPerExchange(ctx context.Context, s *server, steps []load.Step, idleReplies float64) (float64, error) {
+	replies, exchanges, err := b.replyRate(ctx, s, steps)
+	return max(0, replies-idleReplies) / exchanges, err
 }
 
 // replyRate returns Redis's writes a second, and the exchanges a second.
@@ -66,8 +74,9 @@ func (b *bench) replyRate(ctx context.Context, s *server, steps []load.Step) (re
 		return strconv.ParseFloat(valueOf(info, "total_writes_processed"), 64)
 	}
 	before, beforeErr := writes()
-	r, err := load.Run(ctx, steps, b.duration)
+	result, err := load.Run(ctx, steps, b.duration)
 	after, afterErr := writes()
-	const ours = 1 // the reply to the first INFO
-	return (after - before - ours) / r.Took.Seconds(), float64(len(r.Latencies)) / r.Took.Seconds(), cmp.Or(beforeErr, err, afterErr)
+	const ownReplies = 1 // The reply to the first INFO is counted too.
+	seconds := result.Took.Seconds()
+	return (after - before - ownReplies) / seconds, float64(len(result.Latencies)) / seconds, cmp.Or(beforeErr, err, afterErr)
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// verifyEvery is how many access tokens share one signature check, which costs
-// more than the server spends on a whole exchange.
+// A client checks the signature of one access token in verifyEvery, because
+// that check costs more than the server spends on a whole exchange.
 const verifyEvery = 256
 
 // Client is one user's browser and the app that they use, on one connection.
@@ -26,16 +26,19 @@ type Client struct {
 	username, password string
 	cookies            map[string]*http.Cookie
 
-	issued   int
-	header   string // of the access token last verified
-	previous string // the access token last issued
+	issued     int    // This counts the access tokens that the client has got.
+	lastToken  string // This is the latest of them.
+	lastHeader string // This is its JOSE header.
 }
 
 // NewClient returns a client whose user has yet to sign in.
 func (t *Target) NewClient(username, password string) *Client {
 	return &Client{
-		target: t, conn: conn{address: t.address, host: t.issuer.Host},
-		username: username, password: password, cookies: map[string]*http.Cookie{},
+		target:   t,
+		conn:     conn{address: t.address, host: t.issuer.Host},
+		username: username,
+		password: password,
+		cookies:  map[string]*http.Cookie{},
 	}
 }
 
@@ -52,73 +55,86 @@ type Tokens struct {
 	ExpiresIn int    `json:"expires_in"`
 }
 
-// style is an app, and what it asks for beyond a bearer token.
-type style struct {
+// profile is an app, with what it asks for beyond a bearer token.
+type profile struct {
 	App
-	openID bool
-	prover *prover
+	openID  bool
+	dpopKey *dpopKey
 }
 
-func (s style) scope(t *Target) string {
-	if s.openID {
+func (p profile) scope(t *Target) string {
+	if p.openID {
 		return "openid " + t.Scope
 	}
 	return t.Scope
 }
 
 // Grant runs the code flow with PKCE, through whatever pages the server shows.
-// With consent set it asks for the consent page, and insists on a page.
+// With consent set, it sends prompt=consent and fails unless a page is shown.
 func (c *Client) Grant(consent bool) (Tokens, error) {
-	return c.grant(style{App: c.target.App}, consent)
+	return c.grant(profile{App: c.target.App}, consent)
 }
 
-func (c *Client) grant(s style, consent bool) (Tokens, error) {
-	t, state, verifier := c.target, rand.Text(), rand.Text()+rand.Text()
+func (c *Client) grant(p profile, consent bool) (Tokens, error) {
+	state := rand.Text()
+	verifier := rand.Text() + rand.Text() // RFC 7636 §4.1 asks for at least 43 characters.
 	challenge := sha256.Sum256([]byte(verifier))
 	query := url.Values{
-		"response_type": {"code"}, "client_id": {s.ID}, "redirect_uri": {t.RedirectURI}, "scope": {s.scope(t)}, "state": {state},
-		"code_challenge": {base64.RawURLEncoding.EncodeToString(challenge[:])}, "code_challenge_method": {"S256"},
+		"response_type":         {"code"},
+		"client_id":             {p.ID},
+		"redirect_uri":          {c.target.RedirectURI},
+		"scope":                 {p.scope(c.target)},
+		"state":                 {state},
+		"code_challenge":        {base64.RawURLEncoding.EncodeToString(challenge[:])},
+		"code_challenge_method": {"S256"},
 	}
 	if consent {
 		query.Set("prompt", "consent")
 	}
-	answer, pages, err := c.browse(t.authorize + "?" + query.Encode())
+	response, pages, err := c.browse(c.target.authorizePath + "?" + query.Encode())
 	switch {
 	case err != nil:
 		return Tokens{}, err
-	case answer.Get("code") == "":
-		return Tokens{}, fmt.Errorf("authorize: no code: %q: %q", answer.Get("error"), answer.Get("error_description"))
-	case answer.Get("state") != state:
+	case response.Get("code") == "":
+		return Tokens{}, fmt.Errorf("authorize: no code: %q: %q", response.Get("error"), response.Get("error_description"))
+	case response.Get("state") != state:
 		return Tokens{}, errors.New("authorize: the state did not come back")
 	case consent && pages == 0:
 		return Tokens{}, errors.New("authorize: prompt=consent showed no page")
 	}
-	tokens, err := c.token(s, url.Values{
-		"grant_type": {"authorization_code"}, "code": {answer.Get("code")}, "redirect_uri": {t.RedirectURI}, "code_verifier": {verifier},
-	}.Encode())
-	if err == nil && tokens.Refresh == "" {
-		err = errors.New("token: the code gave no refresh token")
+	form := url.Values{
+		"grant_type":    {"authorization_code"},
+		"code":          {response.Get("code")},
+		"redirect_uri":  {c.target.RedirectURI},
+		"code_verifier": {verifier},
 	}
-	return tokens, err
+	tokens, err := c.token(p, form.Encode())
+	if err != nil {
+		return Tokens{}, err
+	}
+	if tokens.Refresh == "" {
+		return Tokens{}, errors.New("token: the code gave no refresh token")
+	}
+	return tokens, nil
 }
 
 // Refresh spends *token, and replaces it with its successor.
-func (c *Client) Refresh(app App, token *string) error { return c.refresh(style{App: app}, token) }
+func (c *Client) Refresh(app App, token *string) error { return c.refresh(profile{App: app}, token) }
 
-// refreshes is a chain of refreshes on a grant of its own, which its first step gets.
-func (c *Client) refreshes(s style) Step {
-	var held Tokens
+// refreshChain returns a step that gets a grant of its own the first time, and refreshes that grant from then on.
+func (c *Client) refreshChain(p profile) Step {
+	var tokens Tokens
 	return func() (err error) {
-		if held.Refresh == "" {
-			held, err = c.grant(s, false)
+		if tokens.Refresh == "" {
+			tokens, err = c.grant(p, false)
 			return err
 		}
-		return c.refresh(s, &held.Refresh)
+		return c.refresh(p, &tokens.Refresh)
 	}
 }
 
-func (c *Client) refresh(s style, token *string) error {
-	tokens, err := c.token(s, "grant_type=refresh_token&refresh_token="+url.QueryEscape(*token))
+func (c *Client) refresh(p profile, token *string) error {
+	tokens, err := c.token(p, "grant_type=refresh_token&refresh_token="+url.QueryEscape(*token))
 	if err != nil {
 		return err
 	}
@@ -129,84 +145,116 @@ func (c *Client) refresh(s style, token *string) error {
 	return nil
 }
 
-// Revoke uses RFC 7009.
+// Revoke revokes a token (RFC 7009).
 func (c *Client) Revoke(token string) error {
-	_, err := c.post("revoke", c.target.revoke, c.target.App, "token="+url.QueryEscape(token))
+	_, err := c.post("revoke", c.target.revokePath, c.target.App, "token="+url.QueryEscape(token))
 	return err
 }
 
-// Credentials gets an app a token of its own.
+// Credentials gets a token with the client credentials grant.
 func (c *Client) Credentials(app App) error {
-	_, err := c.token(style{App: app}, "grant_type=client_credentials&scope="+url.QueryEscape(c.target.Scope))
+	_, err := c.token(profile{App: app}, "grant_type=client_credentials&scope="+url.QueryEscape(c.target.Scope))
 	return err
 }
 
+// introspect checks that the server describes a token as active and as this app's (RFC 7662).
 func (c *Client) introspect(token, hint string) error {
-	body, err := c.post("introspect", c.target.introspect, c.target.App, "token_type_hint="+hint+"&token="+url.QueryEscape(token))
+	body, err := c.post("introspect", c.target.introspectPath, c.target.App, "token_type_hint="+hint+"&token="+url.QueryEscape(token))
 	if err != nil {
 		return err
 	}
-	var answer struct {
+	var response struct {
 		Active   bool   `json:"active"`
 		ClientID string `json:"client_id"`
 	}
-	if json.Unmarshal(body, &answer) != nil || !answer.Active || answer.ClientID != c.target.App.ID {
+	err = json.Unmarshal(body, &response)
+	if err != nil || !response.Active || response.ClientID != c.target.App.ID {
 		return fmt.Errorf("introspect: a live token is described as %.300q", body)
 	}
 	return nil
 }
 
+// post sends a form as an app, and returns the body of a 200 response. Errors begin with what.
 func (c *Client) post(what, path string, app App, form string) ([]byte, error) {
-	r, err := c.conn.do(path, app.authorization, form)
+	r, err := c.conn.do(path, app.headers, form)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", what, err)
 	}
 	if r.status != http.StatusOK {
-		return nil, r.unexpected(what)
+		return nil, r.statusError(what)
 	}
 	return r.body, nil
 }
 
-func (c *Client) token(s style, form string) (t Tokens, err error) {
-	kind := "Bearer"
-	if s.prover != nil {
-		proof, err := s.prover.proof("http://" + c.target.issuer.Host + c.target.token)
+// token sends a form to the token endpoint, and checks the response.
+func (c *Client) token(p profile, form string) (Tokens, error) {
+	app := p.App
+	if p.dpopKey != nil {
+		proof, err := p.dpopKey.proof("http://" + c.target.issuer.Host + c.target.tokenPath)
 		if err != nil {
-			return t, err
+			return Tokens{}, err
 		}
-		kind, s.authorization = "DPoP", s.authorization+"DPoP: "+proof+"\r\n"
+		app.headers += "DPoP: " + proof + "\r\n"
 	}
-	body, err := c.post("token", c.target.token, s.App, form)
+	body, err := c.post("token", c.target.tokenPath, app, form)
 	if err != nil {
-		return t, err
+		return Tokens{}, err
 	}
-	switch err := json.Unmarshal(body, &t); {
-	case err != nil:
-		return t, fmt.Errorf("token: %w", err)
-	case !strings.EqualFold(t.Type, kind) || t.ExpiresIn <= 0 || t.Scope != "" && t.Scope != c.target.Scope && t.Scope != s.scope(c.target):
-		return t, fmt.Errorf("token: unexpected type %q, lifetime %d or scope %q", t.Type, t.ExpiresIn, t.Scope)
-	case strings.Count(t.Access, ".") != 2 || t.Access == c.previous:
-		return t, errors.New("token: the access token is not a new JWT")
-	case s.openID != (t.ID != ""):
-		return t, errors.New("token: an ID token must come with openid, and only then")
+	var tokens Tokens
+	if err := json.Unmarshal(body, &tokens); err != nil {
+		return Tokens{}, fmt.Errorf("token: %w", err)
 	}
-	header, _, _ := strings.Cut(t.Access, ".")
-	if c.issued++; header != c.header || c.issued%verifyEvery == 0 {
-		_, err = jwt.Parse(t.Access, c.key(c.target.Alg), jwt.WithIssuer(c.target.Issuer), jwt.WithExpirationRequired())
-		if err == nil && s.openID {
-			_, err = jwt.Parse(t.ID, c.key("RS256"), jwt.WithAudience(s.ID))
-		}
+	if err := c.checkTokens(p, tokens); err != nil {
+		return Tokens{}, err
 	}
-	c.header, c.previous = header, t.Access
-	return t, err
+	return tokens, c.sampleSignatures(p, tokens)
 }
 
-// key finds a token's key, which must be for the wanted algorithm if there is one.
-func (c *Client) key(want string) jwt.Keyfunc {
+// checkTokens makes the checks that are cheap enough for every response.
+func (c *Client) checkTokens(p profile, t Tokens) error {
+	wantType := "Bearer"
+	if p.dpopKey != nil {
+		wantType = "DPoP"
+	}
+	// A server may leave out the scope, or leave openid out of it.
+	goodScope := t.Scope == "" || t.Scope == c.target.Scope || t.Scope == p.scope(c.target)
+	switch {
+	case !strings.EqualFold(t.Type, wantType) || t.ExpiresIn <= 0 || !goodScope:
+		return fmt.Errorf("token: unexpected type %q, lifetime %d or scope %q", t.Type, t.ExpiresIn, t.Scope)
+	case strings.Count(t.Access, ".") != 2 || t.Access == c.lastToken:
+		return errors.New("token: the access token is not a new JWT")
+	case p.openID != (t.ID != ""):
+		return errors.New("token: an ID token must come with openid, and only then")
+	}
+	return nil
+}
+
+// sampleSignatures records the tokens as the latest. It verifies them if the access token's header has changed,
+// and otherwise once in verifyEvery times.
+func (c *Client) sampleSignatures(p profile, t Tokens) error {
+	header, _, _ := strings.Cut(t.Access, ".")
+	c.issued++
+	due := header != c.lastHeader || c.issued%verifyEvery == 0
+	c.lastHeader = header
+	c.lastToken = t.Access
+	if !due {
+		return nil
+	}
+	_, err := jwt.Parse(t.Access, c.keyFunc(c.target.Alg), jwt.WithIssuer(c.target.Issuer), jwt.WithExpirationRequired())
+	if err != nil || !p.openID {
+		return err
+	}
+	_, err = jwt.Parse(t.ID, c.keyFunc("RS256"), jwt.WithAudience(p.ID))
+	return err
+}
+
+// keyFunc finds a token's key in the server's JWKS. Unless wantAlg is empty, the token must have that algorithm.
+func (c *Client) keyFunc(wantAlg string) jwt.Keyfunc {
 	return func(t *jwt.Token) (any, error) {
 		kid, _ := t.Header["kid"].(string)
-		key, alg := c.target.Keys[kid], t.Method.Alg()
-		if alg != key.Alg || want != "" && alg != want {
+		key := c.target.Keys[kid]
+		alg := t.Method.Alg()
+		if alg != key.Alg || (wantAlg != "" && alg != wantAlg) {
 			return nil, fmt.Errorf("unexpected key %q or algorithm %s", kid, alg)
 		}
 		return key.Key, nil

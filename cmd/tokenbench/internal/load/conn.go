@@ -12,11 +12,11 @@ import (
 )
 
 const (
-	requestLimit = 30 * time.Second
-	maxBody      = 1 << 20
+	requestTimeout = 30 * time.Second
+	maxBody        = 1 << 20
 
-	// maxIdle is shorter than any common server keeps a connection. Nothing is
-	// ever sent twice, so one that may have been closed is not used.
+	// A connection that has been idle for maxIdle is replaced, before any common server would close it.
+	// A request that met a closed connection could not be repeated, since it may spend a token.
 	maxIdle = 2 * time.Second
 )
 
@@ -27,23 +27,24 @@ type conn struct {
 	socket        net.Conn
 	in            *bufio.Reader
 	out, body     bytes.Buffer
-	used          time.Time
+	lastUsed      time.Time
 }
 
 // do sends a GET, or a POST if there is a form. Headers are whole lines. The
 // body that it returns is valid until the next call.
 func (c *conn) do(path, headers, form string) (*reply, error) {
 	now := time.Now()
-	if c.socket == nil || now.Sub(c.used) > maxIdle {
+	if c.socket == nil || now.Sub(c.lastUsed) > maxIdle {
 		c.close()
-		socket, err := net.DialTimeout("tcp", c.address, requestLimit)
+		socket, err := net.DialTimeout("tcp", c.address, requestTimeout)
 		if err != nil {
 			return nil, err
 		}
-		c.socket, c.in = socket, bufio.NewReader(socket)
+		c.socket = socket
+		c.in = bufio.NewReader(socket)
 	}
-	c.used = now
-	_ = c.socket.SetDeadline(now.Add(requestLimit)) // fails only if closed, as the write then will
+	c.lastUsed = now
+	_ = c.socket.SetDeadline(now.Add(requestTimeout)) // If the socket is closed, the write reports it.
 
 	c.out.Reset()
 	if form == "" {
@@ -65,6 +66,7 @@ func (c *conn) write(parts ...string) {
 	}
 }
 
+// exchange sends the buffered request and reads the response.
 func (c *conn) exchange() (*reply, error) {
 	if _, err := c.socket.Write(c.out.Bytes()); err != nil {
 		return nil, err
@@ -81,7 +83,7 @@ func (c *conn) exchange() (*reply, error) {
 	if resp.Close {
 		c.close()
 	}
-	return &reply{resp.StatusCode, resp.Header, c.body.Bytes()}, nil
+	return &reply{status: resp.StatusCode, header: resp.Header, body: c.body.Bytes()}, nil
 }
 
 func (c *conn) close() {
@@ -97,8 +99,8 @@ type reply struct {
 	body   []byte
 }
 
-// unexpected quotes only a failure's body, which holds no token.
-func (r *reply) unexpected(what string) error {
+// statusError describes an unexpected status. It quotes the body only of a failure, which holds no token.
+func (r *reply) statusError(what string) error {
 	if r.status < http.StatusBadRequest {
 		return fmt.Errorf("%s: unexpected reply with status %d", what, r.status)
 	}

@@ -11,42 +11,50 @@ import (
 type Step func() error
 
 // Mode makes the step for a client that holds a live grant.
-type Mode func(c *Client, held *Tokens) Step
+type Mode func(c *Client, tokens *Tokens) Step
 
 // Modes are the kinds of load, by name.
 var Modes = map[string]Mode{
-	"refresh": func(c *Client, held *Tokens) Step {
-		return func() error { return c.Refresh(c.target.App, &held.Refresh) }
+	"refresh": func(c *Client, tokens *Tokens) Step {
+		return func() error { return c.Refresh(c.target.App, &tokens.Refresh) }
 	},
 	"openid": func(c *Client, _ *Tokens) Step {
 		app := c.target.App
 		if c.target.OpenIDApp.ID != "" {
 			app = c.target.OpenIDApp
 		}
-		return c.refreshes(style{App: app, openID: true})
+		return c.refreshChain(profile{App: app, openID: true})
 	},
-	"dpop": func(c *Client, _ *Tokens) Step { return c.refreshes(style{App: c.target.App, prover: newProver()}) },
-	"code": func(c *Client, _ *Tokens) Step {
-		return func() error { _, err := c.Grant(false); return err }
+	"dpop": func(c *Client, _ *Tokens) Step {
+		return c.refreshChain(profile{App: c.target.App, dpopKey: newDPoPKey()})
 	},
-	"consent": func(c *Client, _ *Tokens) Step {
-		return func() error { _, err := c.Grant(true); return err }
+	"code":    func(c *Client, _ *Tokens) Step { return c.codeFlow(false) },
+	"consent": func(c *Client, _ *Tokens) Step { return c.codeFlow(true) },
+	"credentials": func(c *Client, _ *Tokens) Step {
+		return func() error { return c.Credentials(c.target.App) }
 	},
-	"credentials": func(c *Client, _ *Tokens) Step { return func() error { return c.Credentials(c.target.App) } },
-	"introspect": func(c *Client, held *Tokens) Step {
-		return func() error { return c.introspect(held.Refresh, "refresh_token") }
+	"introspect": func(c *Client, tokens *Tokens) Step {
+		return func() error { return c.introspect(tokens.Refresh, "refresh_token") }
 	},
-	"introspect-jwt": func(c *Client, held *Tokens) Step {
-		return func() error { return c.introspect(held.Access, "access_token") }
+	"introspect-jwt": func(c *Client, tokens *Tokens) Step {
+		return func() error { return c.introspect(tokens.Access, "access_token") }
 	},
 }
 
-// maxExchanges bounds one worker's run in count, as its limit does in time.
+// codeFlow returns a step that gets a new grant each time.
+func (c *Client) codeFlow(consent bool) Step {
+	return func() error {
+		_, err := c.Grant(consent)
+		return err
+	}
+}
+
+// maxExchanges is the most exchanges that one worker makes in a run, however long that is.
 const maxExchanges = 10_000_000
 
 // Result is what a run measured.
 type Result struct {
-	Latencies []time.Duration // of every exchange, sorted
+	Latencies []time.Duration // There is one for every exchange, and they are sorted.
 	Took      time.Duration
 }
 
@@ -55,15 +63,18 @@ type Result struct {
 func Run(ctx context.Context, steps []Step, limit time.Duration) (Result, error) {
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	latencies, start := make([][]time.Duration, len(steps)), time.Now()
+	latencies := make([][]time.Duration, len(steps))
+	start := time.Now()
 	err := Each(len(steps), func(i int) error {
-		for last := time.Now(); len(latencies[i]) < maxExchanges; {
+		last := time.Now()
+		for range maxExchanges {
 			if err := steps[i](); err != nil {
 				cancel()
 				return err
 			}
 			now := time.Now()
-			latencies[i], last = append(latencies[i], now.Sub(last)), now
+			latencies[i] = append(latencies[i], now.Sub(last))
+			last = now
 			if ctx.Err() != nil {
 				break
 			}
@@ -75,7 +86,20 @@ func Run(ctx context.Context, steps []Step, limit time.Duration) (Result, error)
 	return r, err
 }
 
-// Each calls do with 0 to n-1 at once, and returns the first error.
+// Share calls do for every number from 0 to n-1, sharing the calls among so many goroutines.
+// A goroutine stops at its first error.
+func Share(n, goroutines int, do func(i int) error) error {
+	return Each(goroutines, func(first int) error {
+		for i := first; i < n; i += goroutines {
+			if err := do(i); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Each calls do for every number from 0 to n-1, each in a goroutine of its own, and returns the first error.
 func Each(n int, do func(i int) error) error {
 	var wg sync.WaitGroup
 	failures := make(chan error, n)

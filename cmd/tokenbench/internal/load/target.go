@@ -16,22 +16,26 @@ import (
 )
 
 // App is a confidential client.
-type App struct{ ID, authorization string }
+type App struct {
+	ID      string
+	headers string // These lines are sent with each of the app's requests.
+}
 
 // NewApp returns an app that authenticates by HTTP Basic.
 func NewApp(id, secret string) App {
 	pair := url.QueryEscape(id) + ":" + url.QueryEscape(secret)
-	return App{id, "Authorization: Basic " + base64.StdEncoding.EncodeToString([]byte(pair)) + "\r\n"}
+	return App{ID: id, headers: "Authorization: Basic " + base64.StdEncoding.EncodeToString([]byte(pair)) + "\r\n"}
 }
 
 // Config says where a server is and what has been registered with it.
 type Config struct {
-	Issuer             string
-	Replica            string // host:port to connect to in place of the issuer's
-	App                App
-	OpenIDApp          App // registered for openid too; App if not set
-	RedirectURI, Scope string
-	Alg                string // that access tokens must have; "" takes any
+	Issuer      string
+	Replica     string // If set, this host:port is dialled in place of the issuer's.
+	App         App
+	OpenIDApp   App // This app may ask for openid too. If it is not set, App is used.
+	RedirectURI string
+	Scope       string
+	Alg         string // If set, access tokens must have this algorithm.
 }
 
 // Target is a server whose metadata and keys have been read.
@@ -39,9 +43,10 @@ type Target struct {
 	Config
 	Keys map[string]keys.Public
 
-	issuer                               *url.URL
-	address                              string // the only one ever dialled
-	authorize, token, introspect, revoke string // paths
+	issuer  *url.URL
+	address string // No other address is ever dialled.
+
+	authorizePath, tokenPath, introspectPath, revokePath string
 }
 
 // Discover reads a server's metadata and keys.
@@ -50,10 +55,12 @@ func Discover(config Config) (*Target, error) {
 	if err != nil || issuer.Scheme != "http" {
 		return nil, fmt.Errorf("the issuer must be an http URL such as http://127.0.0.1:8080, not %q", config.Issuer)
 	}
-	t := &Target{Config: config, issuer: issuer}
-	if t.address, err = loopback(cmp.Or(config.Replica, net.JoinHostPort(issuer.Hostname(), cmp.Or(issuer.Port(), "80")))); err != nil {
+	issuerAddress := net.JoinHostPort(issuer.Hostname(), cmp.Or(issuer.Port(), "80"))
+	address, err := loopback(cmp.Or(config.Replica, issuerAddress))
+	if err != nil {
 		return nil, err
 	}
+	t := &Target{Config: config, issuer: issuer, address: address}
 	c := t.NewClient("", "")
 	defer c.Close()
 
@@ -72,38 +79,45 @@ func Discover(config Config) (*Target, error) {
 		return nil, fmt.Errorf("metadata: %w", err)
 	}
 	for path, endpoint := range map[*string]string{
-		&t.authorize: metadata.Authorize, &t.token: metadata.Token, &t.introspect: metadata.Introspect, &t.revoke: metadata.Revoke,
+		&t.authorizePath:  metadata.Authorize,
+		&t.tokenPath:      metadata.Token,
+		&t.introspectPath: metadata.Introspect,
+		&t.revokePath:     metadata.Revoke,
 	} {
-		if *path, err = t.follow("/", endpoint); err != nil {
+		*path, err = t.resolve("/", endpoint)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if body, err = c.fetch(metadata.JWKS); err != nil {
+	jwks, err := c.fetch(metadata.JWKS)
+	if err != nil {
 		return nil, err
 	}
-	t.Keys, err = keys.ParseJWKS(body)
+	t.Keys, err = keys.ParseJWKS(jwks)
 	return t, err
 }
 
-// loopback returns the address to dial. It looks up no name, so that the answer
-// cannot lead off this machine.
+// loopback returns the address to dial, and refuses any but a loopback address.
+// It looks up no name, since DNS could lead off this machine.
 func loopback(hostPort string) (string, error) {
 	host, port, _ := net.SplitHostPort(hostPort)
 	if host == "localhost" {
 		host = "127.0.0.1"
 	}
-	if ip, err := netip.ParseAddr(host); err != nil || !ip.IsLoopback() {
+	ip, err := netip.ParseAddr(host)
+	if err != nil || !ip.IsLoopback() {
 		return "", fmt.Errorf("%q is not a loopback address; load is only ever sent to this machine", hostPort)
 	}
 	return net.JoinHostPort(host, port), nil
 }
 
-// follow resolves a link on the page at path, and refuses one to another server.
-func (t *Target) follow(path, link string) (string, error) {
-	to, err := t.issuer.Parse(path)
-	if err == nil {
-		to, err = to.Parse(link)
+// resolve returns the path and query that a link on the page at path leads to. It refuses a link to another server.
+func (t *Target) resolve(path, link string) (string, error) {
+	page, err := t.issuer.Parse(path)
+	if err != nil {
+		return "", err
 	}
+	to, err := page.Parse(link)
 	if err != nil {
 		return "", err
 	}
@@ -113,8 +127,9 @@ func (t *Target) follow(path, link string) (string, error) {
 	return to.RequestURI(), nil
 }
 
+// fetch returns the body of a document on the server.
 func (c *Client) fetch(link string) ([]byte, error) {
-	path, err := c.target.follow("/", link)
+	path, err := c.target.resolve("/", link)
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +138,7 @@ func (c *Client) fetch(link string) ([]byte, error) {
 		return nil, err
 	}
 	if r.status != http.StatusOK {
-		return nil, r.unexpected(path)
+		return nil, r.statusError(path)
 	}
 	return r.body, nil
 }

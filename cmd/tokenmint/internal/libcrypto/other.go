@@ -10,7 +10,7 @@ import (
 
 var errPureGo = errors.New("this build cannot load OpenSSL; that takes Linux and a build with a C compiler (CGO_ENABLED=1)")
 
-// Version fails: there is no library in this build.
+// Version always fails, because this build cannot load the library.
 func Version() (string, error) { return "", errPureGo }
 
 // NewSigner fails as [Version] does.
