@@ -23,13 +23,14 @@ GOTEST := $(if $(filter 1,$(RACE)),CGO_ENABLED=1 .ci/gotest -race,.ci/gotest)
 E2E    := cmd/tokenmint/e2e
 PEER   := cmd/tokenbench/peer
 
-.PHONY: build test vet lint lint-scripts api-check fuzz interop chaos bench deploy-check dist clean help
+.PHONY: build test vet lint lint-scripts api-check fuzz interop chaos bench deploy-check image-check dist clean help
 
 build: ## build ./tokenmint
 	go build -ldflags '-X main.version=$(VERSION)' -o tokenmint ./cmd/tokenmint
 
 test: ## run the tests, installing the programs that they need
-	@.ci/need redis-server=redis-server chromium=chromium nginx=nginx-light sqlite3=sqlite3 postgresql npm:$(E2E)/browser || test "$$CI" != true
+	@.ci/need redis-server=redis-server chromium=chromium haproxy=haproxy nginx=nginx-light sqlite3=sqlite3 postgresql \
+		npm:$(E2E)/browser || test "$$CI" != true
 	$(GOTEST) -count=1 ./...
 
 vet: ## run go vet
@@ -68,7 +69,7 @@ chaos: ## run clients through injected faults and check every reply
 	go test -count=1 -tags chaos -v ./$(E2E)/chaos
 
 bench: build ## run the benchmark (Linux); BENCH='refresh -rounds 3' narrows it
-	@.ci/need redis-server=redis-server npm:$(PEER)
+	@.ci/need redis-server=redis-server haproxy=haproxy nginx=nginx-light npm:$(PEER)
 	go run ./cmd/tokenbench $(BENCH)
 
 deploy-check: ## validate the files in deploy/
@@ -76,6 +77,10 @@ deploy-check: ## validate the files in deploy/
 	promtool check rules deploy/prometheus/alerts.yaml
 	promtool test rules deploy/prometheus/alerts_test.yaml
 	cd .ci/deploycheck && ../gotest -count=1 ./...
+
+image-check: ## build the Dockerfile on local stand-ins for its base images, and run it (needs root)
+	@.ci/need buildah=buildah gcc=build-essential curl=curl
+	.ci/image
 
 dist: ## build archives and checksums for PLATFORMS in dist/
 	@.ci/dist '$(DIST)' '$(VERSION)' $(PLATFORMS)
