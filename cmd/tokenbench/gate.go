@@ -146,7 +146,7 @@ type tokenSigner struct {
 }
 
 func newTokenSigner(s *server) (*tokenSigner, error) {
-	ring, err := s.keyring()
+	ring, err := sharedKeyring()
 	if err != nil {
 		return nil, err
 	}

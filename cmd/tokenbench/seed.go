@@ -24,9 +24,9 @@ type seededGrant struct {
 	refreshToken string
 }
 
-// issuerConfig reads a server's files with the packages that the server uses.
+// issuerConfig returns a server's keys, apps and users, in the form that package issuer takes.
 func (s *server) issuerConfig() (*issuer.Config, error) {
-	ring, err := s.keyring()
+	ring, err := sharedKeyring()
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +62,7 @@ func (s *server) issuerConfig() (*issuer.Config, error) {
 
 // openStore connects to a server's Redis as the server does.
 func (s *server) openStore(ctx context.Context) (*redisstore.Store, error) {
-	ring, err := s.keyring()
+	ring, err := sharedKeyring()
 	if err != nil {
 		return nil, err
 	}

@@ -15,6 +15,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/tokenmint/tokenmint/issuer/registry"
@@ -23,13 +24,19 @@ import (
 
 const keysFile = "keys.json"
 
+// These are slow to make, and a run starts many servers, so they all get the same.
+var (
+	passwordHash  = sync.OnceValues(func() (string, error) { return registry.HashPassword(password) })
+	sharedKeyring = sync.OnceValues(func() (*keys.Ring, error) { return keys.New(time.Now()) })
+)
+
 // setUpTokenmint writes a data folder. Every setting keeps its default.
 func (s *server) setUpTokenmint(binary string, apps, users int) error {
-	hash, err := registry.HashPassword(password)
+	hash, err := passwordHash()
 	if err != nil {
 		return err
 	}
-	ring, err := keys.New(time.Now())
+	ring, err := sharedKeyring()
 	if err != nil {
 		return err
 	}
@@ -143,15 +150,6 @@ func (s *server) setUpPeer(folder string) error {
 		return err
 	}
 	return s.write("peer.json", config)
-}
-
-// keyring reads the keys that setUpTokenmint wrote.
-func (s *server) keyring() (*keys.Ring, error) {
-	data, err := s.read(keysFile)
-	if err != nil {
-		return nil, err
-	}
-	return keys.Parse(data, "")
 }
 
 func (s *server) read(name string) ([]byte, error) { return os.ReadFile(filepath.Join(s.dir, name)) }
