@@ -139,10 +139,10 @@ func TestDeveloperAppsFollowTheOperator(t *testing.T) {
 	save := func(pairs ...string) *apitest.Reply {
 		return bob.Submit(bob.Get(s.URL+"/developer?app="+app.ID), portalFields(append(pairs, "action", "save")...)...)
 	}
-	for _, change := range [][]string{{"name", "Bank"}, {"redirect_uris", callback + "2"}} {
-		save()
+	for _, change := range [][]string{{"name", "Bank"}, {"redirect_uris", callback + "2"}, {"scope", "write"}} {
+		save("scope", "write")
 		s.operate(app.ID, func(a *registry.App) { a.Reviewed = true })
-		shown(t, save("scope", "write"), 200, "Reviewed by the platform")
+		shown(t, save(), 200, "Reviewed by the platform")
 		shown(t, save(change...), 200, "Not reviewed")
 	}
 	save()

@@ -49,13 +49,8 @@ func (s step) app(id string) (*registry.App, error) {
 // document returns a document app under the operator's notes on it and on its
 // host. It fetches nothing for one that is blocked. The note may be nil.
 func (s step) document(id string, note *registry.App) (*registry.App, error) {
-	if s.Documents == nil || !strings.HasPrefix(id, "https://") {
-		return nil, nil
-	}
-	if p := s.policy(); !p.Open(registry.DoorDocuments) {
-		return nil, nil
-	} else if !p.Fetches(id) {
-		return nil, Errorf(InvalidClient, "this server fetches no metadata document from the client_id's host; ask its operator")
+	if fetches, err := s.fetchesDocument(id); !fetches {
+		return nil, err
 	}
 	host, err := s.stored(HostID(id))
 	if err != nil {
@@ -65,11 +60,43 @@ func (s step) document(id string, note *registry.App) (*registry.App, error) {
 		return &registry.App{ID: id, Name: hostOf(id), Door: registry.DoorDocuments, Public: true, Disabled: true}, nil
 	}
 	app, err := s.Documents.App(id)
-	if app != nil && note != nil && note.Reviewed && note.LooksLike(app) {
+	if app != nil && note != nil && note.Reviewed && reviewCovers(note, app) {
 		app = new(*app)
 		app.Reviewed = true
 	}
 	return app, unavailable(err)
+}
+
+// reviewCovers reports whether a document is within what a note says was reviewed. A
+// note that names no scope, as the first release's do, stands for all that are on offer.
+func reviewCovers(note, document *registry.App) bool {
+	reviewed := *note
+	if len(reviewed.Scopes) == 0 {
+		reviewed.Scopes = document.Scopes
+	}
+	return document.BeyondReview(&reviewed) == ""
+}
+
+// Document returns the app that a metadata document describes, whatever the operator
+// has noted on it. It returns nil if documents are turned off.
+func (c *Config) Document(id string) (*registry.App, error) {
+	if fetches, err := c.fetchesDocument(id); !fetches {
+		return nil, err
+	}
+	return c.Documents.App(id)
+}
+
+func (c *Config) fetchesDocument(id string) (bool, error) {
+	if c.Documents == nil || !strings.HasPrefix(id, "https://") {
+		return false, nil
+	}
+	switch p := c.policy(); {
+	case !p.Open(registry.DoorDocuments):
+		return false, nil
+	case !p.Fetches(id):
+		return false, Errorf(InvalidClient, "this server fetches no metadata document from the client_id's host; ask its operator")
+	}
+	return true, nil
 }
 
 // HostID returns the id that stands for all the document apps on a URL's host,

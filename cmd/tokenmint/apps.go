@@ -52,6 +52,9 @@ like this: --skip-consent=false.`,
 			if old.Reviewed && !app.Reviewed {
 				cmd.PrintErrln("It no longer counts as reviewed.")
 			}
+			if flags.given.Reviewed && app.Door == registry.DoorDocuments {
+				return w.reportReview(app)
+			}
 			if app.Secret != "" { // it gave up its keys
 				return new(secretFlags).print(cmd, app)
 			}
@@ -63,6 +66,15 @@ like this: --skip-consent=false.`,
 	cmd.Flags().StringVar(&flags.name, "name", "", "the `NAME` that users see")
 	cmd.Flags().BoolVar(&flags.given.Reviewed, "reviewed", false, "the platform has reviewed this app, which registered itself")
 	return cmd
+}
+
+// reportReview shows a document app's note, since most of it may have come from the document.
+func (w *workspace) reportReview(note *admin.App) error {
+	if len(note.Scopes) == 0 {
+		w.cmd.PrintErrln("Warning: the document was not read, so the review covers every scope on offer; --scope limits it.")
+	}
+	w.cmd.PrintErrln("The review covers this:")
+	return printTable(w.cmd, w.describeApp(note))
 }
 
 func appsDisableCommand() *cobra.Command {
@@ -115,6 +127,8 @@ func appsRemoveCommand() *cobra.Command {
 		RunE: onApp(func(w *workspace, cmd *cobra.Command, old *admin.App) error {
 			app, err := w.admin.Remove(cmd.Context(), admin.Ref{ID: old.ID})
 			switch {
+			case err == nil && app.Door == registry.DoorDocuments && !app.Disabled:
+				cmd.PrintErrf("Removed the note on %s. The app keeps its grants, and is not reviewed.\n", app.ID)
 			case err == nil && app.Door == registry.DoorDocuments:
 				w.reportRevoked(app.Revoked)
 				cmd.PrintErrf("Removed the note on %s. Users can approve it again; `tokenmint apps disable` blocks it.\n", app.ID)

@@ -38,6 +38,9 @@ func (d *doctor) checkRegistry() {
 	}
 	d.warnIf(d.settings.Redis != "" && d.settings.Registry == registrydb.SQLite,
 		"each replica with a data folder of its own has other managed apps; for more than one server, set registry to postgres://...")
+	for _, app := range d.config.Apps.All() {
+		d.checkReview(app)
+	}
 	if w.registry == nil || d.failOn(w.registry.Sync(d.cmd.Context())) {
 		return
 	}
@@ -52,7 +55,17 @@ func (d *doctor) checkRegistry() {
 	d.apps = apps
 	for _, app := range apps {
 		d.failIf(app.Managed && !canSign && usesEdDSA(&app.App), "the app %q uses EdDSA, for which there is no key; run `tokenmint keys add EdDSA`", app.ID)
+		if app.Managed {
+			d.checkReview(&app.App)
+		}
 	}
+}
+
+// checkReview finds the notes that record no scopes, as those of the first release do.
+func (d *doctor) checkReview(app *registry.App) {
+	d.warnIf(app.Door == registry.DoorDocuments && app.Reviewed && len(app.Scopes) == 0,
+		"the review of %s covers every scope on offer, and no keys, device grant or post-logout URI; "+
+			"read its document, and run `tokenmint apps update` with --reviewed again", app.ID)
 }
 
 // checkClaims names the apps that get users' standard claims without their scope.

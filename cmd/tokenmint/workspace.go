@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -44,6 +45,7 @@ func administer(run func(w *workspace, cmd *cobra.Command, args []string) error)
 		everySecond.Do(func() {}) // quick work needs no progress
 		options := admin.Options{
 			Folder: w, Settle: server.Settle, Outside: server.Outside(e.settings.UpstreamIssuer, record.UpstreamIssuer),
+			Config:   sync.OnceValues(func() (*issuer.Config, error) { return server.CommandConfig(e.dir, e.settings, record) }),
 			Progress: func(n int) { everySecond.Do(func() { cmd.PrintErrf("Working; %d grants ended so far.\n", n) }) },
 		}
 		if w.noRegistry = w.openRegistry(record, ""); w.noRegistry == nil && w.registry != nil {

@@ -97,7 +97,10 @@ func (a *Admin) prepare(app *App) error {
 	case app.Secret != "":
 		return refuseField(Invalid, "app_secret", "an app that is public or has keys has no secret; leave out one or the other")
 	}
-	return a.check(&app.App, &registry.App{})
+	if app.Managed && app.Door != "" { // its owner is adding it
+		keepOperatorSettings(&app.App, &registry.App{})
+	}
+	return a.check(app, &registry.App{})
 }
 
 // vacate makes sure that a chosen id is free, and that nothing is left of an

@@ -23,6 +23,10 @@ type Options struct {
 	Registry *Registry
 	Audit    issuer.Audit
 
+	// Config gives a command the issuer's URL, the users, the policy and the source of
+	// documents, as servers have them. Without it, no change is checked against those.
+	Config func() (*issuer.Config, error)
+
 	// Settle is how long other servers may go on with an app or user that has changed.
 	Settle time.Duration
 	// Progress is told the number of grants that a revocation has ended so far.
@@ -132,6 +136,17 @@ func (a *Admin) issuer(ctx context.Context) (*issuer.Issuer, error) {
 		return a.opt.Folder.Issuer(ctx)
 	}
 	return a.opt.Issuer, nil
+}
+
+// config returns what servers apply to an app, as far as that is known.
+func (a *Admin) config() (*issuer.Config, error) {
+	switch {
+	case a.opt.Issuer != nil:
+		return a.opt.Issuer.Config(), nil
+	case a.opt.Config != nil:
+		return a.opt.Config()
+	}
+	return &issuer.Config{}, nil
 }
 
 func (a *Admin) fileApps() (*registry.Apps, error) {

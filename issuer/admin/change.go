@@ -6,41 +6,39 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// Update changes an app, and revokes what it holds if that disables it. An app
-// that gives up its keys gets a secret. A new name or redirect URI ends a review,
-// unless change sets Reviewed anew. For the id of a document app, or https://HOST
-// for all on a host, Update keeps a note that it is disabled or reviewed.
+// Update makes the operator's change to an app, and revokes what it holds if that
+// disables it. An app that gives up its keys gets a secret. A review stays, but after
+// a new name or redirect URI change must set Reviewed anew. For the id of a document
+// app, or https://HOST for all on a host, Update keeps a note that it is disabled or
+// reviewed. A change that could not take effect is refused.
 //
 // change may be called several times. It may replace the app's slices and maps,
 // but not alter them. Its error is returned as it is.
 func (a *Admin) Update(ctx context.Context, ref Ref, change func(*registry.App) error) (*App, error) {
 	ctx = a.lasting(ctx)
+	notes := a.newNoteEditor(ctx, ref.ID)
 	var revokes bool
-	app, err := a.edit(ctx, ref, func(app *App) (err error) {
-		// On a copy with both switches off, change shows which of them it sets.
-		old, asked := app.App, app.App
-		asked.Disabled, asked.Reviewed = false, false
-		if err := cmp.Or(change(&app.App), change(&asked)); err != nil {
+	app, err := a.edit(ctx, ref, func(app *App) error {
+		old, stated := app.App, cleared(app.App)
+		if err := cmp.Or(change(&app.App), change(&stated), keepsIdentity(&app.App, &old)); err != nil {
 			return err
 		}
-		if app.HasKeys() {
-			app.DropSecrets()
-		} else if needsSecret(&app.App) && app.SecretHash == "" {
-			app.Secret, _ = a.setSecret(&app.App, "", 0)
-		}
-		if err := cmp.Or(keepsIdentity(&app.App, &old), a.check(&app.App, &old)); err != nil {
-			return err
-		}
+		app.Name = tidyName(app.Name)
 		if !app.LooksLike(&old) {
-			app.Reviewed = asked.Reviewed
+			app.Reviewed = stated.Reviewed
 		}
 		app.Unused = app.Unused && !app.Reviewed
-		revokes = asked.Disabled // saying it again finishes a revocation that was interrupted
-		return nil
+		takeOverSettings(&app.App, &stated)
+		revokes = stated.Disabled // saying it again finishes a revocation that was interrupted
+		if app.Door == registry.DoorDocuments {
+			if err := notes.complete(&app.App, &old, &stated); err != nil {
+				return err
+			}
+		}
+		return a.complete(app, &old)
 	})
 	if err != nil {
 		return nil, err
@@ -50,6 +48,33 @@ func (a *Admin) Update(ctx context.Context, ref Ref, change func(*registry.App) 
 		app.Revoked, err = a.withdraw(ctx, a.opt.Settle, a.revokeDisabled(&app.App))
 	}
 	return app, err
+}
+
+// cleared returns an app on which a change shows the values that it states, even
+// those that the app has already.
+func cleared(app registry.App) registry.App {
+	app.Disabled, app.Reviewed = false, false
+	for _, setting := range sharedSettings {
+		setting.copy(&app, &registry.App{})
+	}
+	if app.Door == registry.DoorDocuments {
+		app.Name = ""
+		setDetails(&app, &registry.App{})
+	}
+	return app
+}
+
+// complete gives a changed app the credentials that it needs, and checks it.
+func (a *Admin) complete(app *App, old *registry.App) error {
+	if app.HasKeys() {
+		app.DropSecrets()
+	} else if needsSecret(&app.App) && app.SecretHash == "" {
+		app.Secret, _ = a.setSecret(&app.App, "", 0)
+	}
+	if err := a.check(app, old); err != nil {
+		return err
+	}
+	return a.checkPolicy(&app.App, old)
 }
 
 func (a *Admin) auditChange(ctx context.Context, app *App) {
@@ -64,21 +89,6 @@ func keepsIdentity(app, old *registry.App) error {
 		return refuseField(Invalid, "door", "it cannot be changed")
 	case app.Public != old.Public:
 		return refuseField(Invalid, "public", "it cannot be changed, since the app's grants rest on it; register another app")
-	case app.Door != registry.DoorDocuments:
-		return nil
-	}
-	note := App{App: registry.App{
-		ID: app.ID, Name: app.Name, Public: app.Public, Door: app.Door, Created: app.Created,
-		Owner: app.Owner, RedirectURIs: app.RedirectURIs, Disabled: app.Disabled, Reviewed: app.Reviewed,
-	}}
-	if note.Version() != (&App{App: *app}).Version() {
-		return refuse(Invalid, "this app is what its document says; here it can only be disabled or reviewed")
-	}
-	if app.Reviewed && app.ID == issuer.HostID(app.ID) {
-		return refuseField(Invalid, "reviewed", "a host cannot be reviewed, only each app on it")
-	}
-	if app.Reviewed && len(app.RedirectURIs) == 0 {
-		return refuseField(Invalid, "redirect_uris", "a document can change, so give the name and the redirect URIs that were reviewed")
 	}
 	return nil
 }

@@ -17,8 +17,8 @@ import (
 func Audience(issuerURL string) string { return strings.TrimRight(issuerURL, "/") + "/admin" }
 
 // check tidies an app's name and new keys, and refuses an app that cannot take old's place.
-func (a *Admin) check(app, old *registry.App) error {
-	app.Name = norm.NFC.String(strings.TrimSpace(app.Name))
+func (a *Admin) check(app *App, old *registry.App) error {
+	app.Name = tidyName(app.Name)
 	if !slices.Equal(app.JWKS, old.JWKS) {
 		app.JWKS = keys.TrimAppKeys(app.JWKS)
 	}
@@ -28,19 +28,47 @@ func (a *Admin) check(app, old *registry.App) error {
 		}
 		return &Refusal{Invalid, registry.FieldOf(err), err.Error()}
 	}
-	if a.opt.Issuer == nil {
+	if !app.Managed {
 		return nil
 	}
-	reserved := looseURL(Audience(a.opt.Issuer.Config().URL))
-	gains := func(now, before []string) bool {
-		return slices.ContainsFunc(now, func(uri string) bool { return looseURL(uri) == reserved && !slices.Contains(before, uri) })
+	if err := a.checkReserved("audiences", app.Audiences, old.Audiences); err != nil {
+		return err
 	}
-	const text = "the admin API's audience is only for apps in " + registry.AppsFile
-	switch {
-	case gains(app.Audiences, old.Audiences):
-		return refuseField(Invalid, "audiences", text)
-	case gains(app.Serves, old.Serves):
-		return refuseField(Invalid, "serves", text)
+	return a.checkReserved("serves", app.Serves, old.Serves)
+}
+
+func tidyName(name string) string { return norm.NFC.String(strings.TrimSpace(name)) }
+
+// checkReserved keeps a managed app from gaining the admin API's audience.
+func (a *Admin) checkReserved(field string, audiences, before []string) error {
+	for _, audience := range audiences {
+		if slices.Contains(before, audience) {
+			continue
+		}
+		config, err := a.config()
+		if err != nil {
+			return err
+		}
+		if config.URL != "" && looseURL(audience) == looseURL(Audience(config.URL)) {
+			return refuseField(Invalid, field, "the admin API's audience is only for apps in %s", registry.AppsFile)
+		}
+	}
+	return nil
+}
+
+// checkPolicy refuses a change that the policy for self-registered apps would undo.
+func (a *Admin) checkPolicy(app, old *registry.App) error {
+	blocked := App{App: *old}
+	blocked.Disabled = true
+	if app.Door == "" || blocked.Version() == (&App{App: *app}).Version() { // a block must depend on nothing
+		return nil
+	}
+	config, err := a.config()
+	if err != nil {
+		return err
+	}
+	if obstacle := config.ObstacleTo(app, old); obstacle != nil {
+		return refuseField(Invalid, obstacle.Key, "%s", obstacle.Cause)
 	}
 	return nil
 }

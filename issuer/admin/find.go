@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"net/url"
 	"slices"
 	"strings"
 
@@ -93,18 +92,4 @@ func (a *Admin) Apps(ctx context.Context, q Query, limit int) ([]*App, error) {
 	}
 	slices.SortStableFunc(apps, func(x, y *App) int { return strings.Compare(x.ID, y.ID) })
 	return apps[:min(limit, len(apps))], nil
-}
-
-// blankNote returns what is known of a document app or a host that has no
-// entry, or nil if the id is neither's.
-func blankNote(id string) *registry.App {
-	u, err := url.Parse(id)
-	if err != nil || len(u.Path) < 2 && id != issuer.HostID(id) {
-		return nil
-	}
-	note := &registry.App{ID: id, Name: u.Hostname(), Public: true, Door: registry.DoorDocuments}
-	if note.Check() != nil {
-		return nil
-	}
-	return note
 }

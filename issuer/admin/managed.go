@@ -34,7 +34,7 @@ func (m managed) App(id string) (*registry.App, error) {
 		opt.Issuer.List().Revoked(&token.Claims{AppID: id, IssuedAt: max(0, synced.Unix())}) {
 		return nil, errBehind
 	}
-	// A command does not know the issuer's URL, and that may have changed since.
+	// A command may not have known the issuer's URL, and that may have changed since.
 	app, err := opt.Registry.App(id)
 	if app != nil && (slices.Contains(app.Audiences, m.audience) || slices.Contains(app.Serves, m.audience)) {
 		return nil, errReserved

@@ -63,9 +63,12 @@ type App struct {
 	Owner string `yaml:"owner,omitempty" json:"owner,omitempty"`
 	// Door is how the app registered itself, or empty. An entry that is stored
 	// with [DoorDocuments] is no app, but the operator's note on a document app
-	// or, if its id has no path, on a host: that it is disabled, or reviewed.
+	// or, if its id has no path, on a host: that it is disabled, or what was reviewed.
 	Door     string `yaml:"door,omitempty" json:"door,omitempty"`
 	Reviewed bool   `yaml:"reviewed,omitempty" json:"reviewed,omitempty"`
+	// SetByOwner has the keys of the settings that the app's owner made, among those
+	// that the operator can make too.
+	SetByOwner []string `yaml:"set_by_owner,omitempty" json:"-"`
 	// Created is set for managed apps.
 	Created time.Time `yaml:"created,omitempty" json:"created,omitzero"`
 	// Unused marks an app from [DoorRegistration] that has had no grant yet.

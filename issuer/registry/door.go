@@ -53,7 +53,7 @@ func (a *App) checkDoor() error {
 }
 
 // LooksLike reports whether two apps show users the same name and send them to
-// the same places. A review holds for as long as that is so.
+// the same places.
 func (a *App) LooksLike(b *App) bool {
 	sorted := func(uris []string) []string { return slices.Sorted(slices.Values(uris)) }
 	return a.Name == b.Name && slices.Equal(sorted(a.RedirectURIs), sorted(b.RedirectURIs))

@@ -92,7 +92,7 @@ func (v visit) save(ref admin.Ref, app *admin.App, fields pages.AppFields) error
 	case wanted.Name == app.Name && slices.Equal(wanted.RedirectURIs, app.RedirectURIs) && slices.Equal(wanted.Scopes, app.Scopes):
 		return v.detail(http.StatusOK, app, pages.DeveloperApp{Outcome: pages.AppSaved, Fields: fields}) // perhaps by the same form
 	}
-	saved, err := v.admin.Update(v.c.Ctx, ref, func(app *registry.App) error { applyFields(fields, app); return nil })
+	saved, err := v.admin.UpdateAsOwner(v.c.Ctx, ref, func(app *registry.App) error { applyFields(fields, app); return nil })
 	if err != nil {
 		return v.orChanged(err, ref.ID, &fields)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/keys"
 )
 
 var (
@@ -67,7 +68,7 @@ func (r *registrar) replace(c *call.Call, app *registry.App, token string) error
 	if err := r.admit(c, app); err != nil {
 		return err
 	}
-	changed, err := r.admin.Update(admin.By(c.Ctx, "app:"+app.ID), admin.Ref{ID: app.ID}, func(app *registry.App) error {
+	changed, err := r.admin.UpdateAsOwner(admin.By(c.Ctx, "app:"+app.ID), admin.Ref{ID: app.ID}, func(app *registry.App) error {
 		switch {
 		case app.Disabled:
 			return errDisabled
@@ -77,6 +78,9 @@ func (r *registrar) replace(c *call.Call, app *registry.App, token string) error
 			return badMetadata(errors.New("client_secret: an app cannot choose its secret; send the present one, or none"))
 		case app.Public != (m.Auth == authNone):
 			return badMetadata(errors.New("token_endpoint_auth_method: an app cannot change to or from none, since its grants rest on that; register another app"))
+		}
+		if m.IDTokenAlg == keys.EdDSA && app.IDTokenAlg == keys.EdDSA {
+			m.IDTokenAlg = "" // only the operator can have set it, so it stays; the app sends back what it read
 		}
 		return r.apply(m, app)
 	})

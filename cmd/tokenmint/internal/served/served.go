@@ -27,10 +27,33 @@ const File = "served.json"
 // Record says what the server that started last works with. One with no Store
 // says that none has started since the keys were made.
 type Record struct {
-	Version        int    `json:"version"`
-	Store          Place  `json:"store,omitzero"`
-	Registry       Place  `json:"registry,omitzero"`
-	UpstreamIssuer string `json:"upstream_issuer,omitempty"`
+	Version        int         `json:"version"`
+	Store          Place       `json:"store,omitzero"`
+	Registry       Place       `json:"registry,omitzero"`
+	UpstreamIssuer string      `json:"upstream_issuer,omitempty"`
+	Issuer         string      `json:"issuer,omitempty"`
+	SelfService    SelfService `json:"self_service,omitzero"`
+}
+
+// SelfService is the policy for apps that register themselves. Its lists are
+// space-separated, so that records can be compared.
+type SelfService struct {
+	Doors     string `json:"doors,omitempty"`
+	Scopes    string `json:"scopes,omitempty"`
+	Audiences string `json:"audiences,omitempty"`
+	Hosts     string `json:"hosts,omitempty"`
+}
+
+// SelfServiceOf is the inverse of [SelfService.Policy].
+func SelfServiceOf(p issuer.Policy) SelfService {
+	join := func(words []string) string { return strings.Join(words, " ") }
+	return SelfService{Doors: join(p.Doors), Scopes: join(p.Scopes), Audiences: join(p.Audiences), Hosts: join(p.Hosts)}
+}
+
+// Policy returns the policy that was recorded.
+func (s SelfService) Policy() issuer.Policy {
+	split := strings.Fields
+	return issuer.Policy{Doors: split(s.Doors), Scopes: split(s.Scopes), Audiences: split(s.Audiences), Hosts: split(s.Hosts)}
 }
 
 // Place is a store or a registry.

@@ -10,8 +10,8 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/served"
 )
 
-// announcement tells the commands that are run on the folder which store and
-// registry this server uses.
+// announcement tells the commands that are run on the folder which store,
+// registry and policy this server uses.
 type announcement struct {
 	server   *Server
 	registry *registrydb.DB // nil if there is none
@@ -32,6 +32,7 @@ func (a *announcement) renew(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
 	record := served.Record{Store: served.StoreOf(ctx, s.settings, s.store), UpstreamIssuer: s.settings.UpstreamIssuer}
+	record.Issuer, record.SelfService = s.Config().URL, served.SelfServiceOf(policyOf(s.folder.current.Load().settings))
 	record.Store.Instance = cmp.Or(record.Store.Instance, a.record.Store.Instance)
 	if a.registry != nil {
 		record.Registry = served.Place{Name: a.registry.Name, Instance: cmp.Or(a.registry.Instance(ctx), a.record.Registry.Instance)}

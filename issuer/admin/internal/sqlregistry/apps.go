@@ -22,14 +22,21 @@ const keptChanges = 10_000
 // record adds to an app's JSON what is never shown.
 type record struct {
 	*registry.App
-	Secret       *string `json:"secret_sha256"`
-	OldSecret    *string `json:"old_secret_sha256"`
-	OldShort     *bool   `json:"old_short_secret"`
-	Registration *string `json:"registration_sha256"`
+	Secret       *string       `json:"secret_sha256"`
+	OldSecret    *string       `json:"old_secret_sha256"`
+	OldShort     *bool         `json:"old_short_secret"`
+	Registration *string       `json:"registration_sha256"`
+	SetByOwner   *optionalList `json:"set_by_owner,omitzero"`
 }
 
+// optionalList is left out while it is empty, so that an app without it has the
+// same record, and the same version, in every release.
+type optionalList []string
+
+func (l *optionalList) IsZero() bool { return len(*l) == 0 }
+
 func recordOf(a *registry.App) *record {
-	return &record{a, &a.SecretHash, &a.OldSecretHash, &a.OldShortSecret, &a.RegistrationHash}
+	return &record{a, &a.SecretHash, &a.OldSecretHash, &a.OldShortSecret, &a.RegistrationHash, (*optionalList)(&a.SetByOwner)}
 }
 
 // Encode returns an app, which must have passed its Check, as it is stored.
