@@ -27,7 +27,9 @@ type approval struct {
 
 func newApprovalSite(t *testing.T, changes ...func(*site)) *site {
 	s := newConsentSite(t, changes...)
-	s.changeApp("web", func(a *registry.App) { a.Grants, a.Audiences = []string{registry.GrantDeviceCode}, []string{apiA, apiB} })
+	s.changeApp("web", func(a *registry.App) {
+		a.Grants, a.Audiences = []string{registry.GrantDeviceCode}, []string{apiA, apiB}
+	})
 	return s
 }
 
@@ -112,7 +114,9 @@ func TestAChangedRequestIsShownAgain(t *testing.T) {
 	}{
 		"name": {func(s *site) { s.changeApp("web", func(a *registry.App) { a.Name = "Bank" }) }, "name or review changed"},
 		"redirect": {
-			func(s *site) { s.changeApp("web", func(a *registry.App) { a.RedirectURIs = []string{"https://b.example/cb"} }) },
+			func(s *site) {
+				s.changeApp("web", func(a *registry.App) { a.RedirectURIs = []string{"https://b.example/cb"} })
+			},
 			"where it sends you",
 		},
 		"new claim":     {func(s *site) { s.giveClaims("groups", "tenant") }, "would get changed"},
@@ -177,8 +181,10 @@ func TestALostReviewIsShown(t *testing.T) {
 func TestAnotherAppWithTheSameIDIsRefused(t *testing.T) {
 	for name, replace := range map[string]func(*site){
 		"removed by a command": (*site).cutOffApp,
-		"replaced by hand":     func(s *site) { s.changeApp("web", func(a *registry.App) { a.SecretHash = registry.HashSecret("other") }) },
-		"created anew":         func(s *site) { s.changeApp("web", func(a *registry.App) { a.Created = s.now() }) },
+		"replaced by hand": func(s *site) {
+			s.changeApp("web", func(a *registry.App) { a.SecretHash = registry.HashSecret("other") })
+		},
+		"created anew": func(s *site) { s.changeApp("web", func(a *registry.App) { a.Created = s.now() }) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			forEachApprovalKind(t, func(t *testing.T, s *site, kind string) {
@@ -210,6 +216,28 @@ func TestARotatedSecretLeavesAPageGood(t *testing.T) {
 		a.OldSecretHash, a.OldSecretUntil, a.SecretHash = a.SecretHash, s.now().Add(day), registry.HashSecret("next")
 	})
 	equal(t, a.approve("read").Scope, "read")
+}
+
+func TestADocumentAppIsKnownByItsKeys(t *testing.T) {
+	s := newOpenSite(t)
+	app := s.publish("/app", "")
+	publishKeys := func(keys string) {
+		s.config.Documents = appLookup(func(id string) (*registry.App, error) {
+			return &registry.App{
+				ID: id, Name: "Paper", Door: registry.DoorDocuments, Public: keys == "", JWKS: json.RawMessage(`{"keys":[` + keys + `]}`),
+				Scopes: []string{"read"}, RedirectURIs: []string{callback},
+			}, nil
+		})
+		s.reload()
+	}
+	publishKeys(`{"x":"1"}`)
+	page := s.consentPage(app)
+	publishKeys(`{"x":"2"}, {"x": "1"}`)
+	equal(t, s.tick(page, "read").Field("code") != "", true)
+	for _, keys := range []string{`{"x":"2"}`, ""} {
+		publishKeys(keys)
+		shown(t, s.tick(page, "read"), 400, "replaced")
+	}
 }
 
 func TestACutOffEndsPushedRequests(t *testing.T) {

@@ -75,7 +75,8 @@ func (is *Issuer) approve(ctx context.Context, s step, a *Authorization, session
 	first, err := is.answerRequest(ctx, s, a, code)
 	switch {
 	case first == code:
-		is.audit(ctx, "consent", append(g.attrs(), slog.String("user", u.Name), slog.String("scope", scope), slog.Bool("asked", !a.remembered))...)
+		attrs := append(g.attrs(), slog.String("user", u.Name), slog.String("scope", scope), slog.Bool("asked", !a.remembered))
+		is.audit(ctx, "consent", attrs...)
 	case err == nil, errors.Is(err, ErrAnswered):
 		// An earlier decision stands. If this fails, the grant expires with a code that nobody knows.
 		_ = is.store.EndGrants(ctx, s.now, []GrantRef{g.GrantRef}, false)
