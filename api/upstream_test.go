@@ -41,7 +41,7 @@ type mockProvider struct {
 	sent  []string   // how each token request authenticated
 }
 
-func (m *mockProvider) start(t *testing.T) {
+func (m *mockProvider) start(t testing.TB) {
 	key := value(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
 	point, b64 := value(key.PublicKey.Bytes()), base64.RawURLEncoding.EncodeToString
 	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
