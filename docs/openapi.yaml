@@ -247,7 +247,7 @@ paths:
       summary: List file apps and managed apps, in the order of their ids (scope admin:apps)
       security: *admin
       parameters:
-        - {name: owner, in: query, schema: {type: string}}
+        - {name: owner, in: query, schema: {type: string, minLength: 1}}
         - &limit {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
         - &after {name: after, in: query, description: The next of the page before, schema: {type: string}}
       responses:
@@ -310,8 +310,8 @@ paths:
       summary: List the grants of a user, an app or both (scope admin:grants)
       security: *admin
       parameters:
-        - &user {name: user, in: query, description: A name or a sub, schema: {type: string}}
-        - &ofApp {name: app, in: query, schema: {type: string}}
+        - &user {name: user, in: query, description: A name or a sub, schema: {type: string, minLength: 1}}
+        - &ofApp {name: app, in: query, schema: {type: string, minLength: 1}}
         - *limit
         - *after
       responses:
@@ -516,7 +516,7 @@ components:
         subject_token: {type: string}
         subject_token_type: {type: string, enum: ["urn:ietf:params:oauth:token-type:access_token", "urn:ietf:params:oauth:token-type:jwt"]}
         requested_token_type: {type: string, enum: ["urn:ietf:params:oauth:token-type:access_token"]}
-        audience: {type: string, description: In an exchange only}
+        audience: {type: string, description: "As resource, but outside an exchange an unknown value is ignored"}
         code: {type: string}
         redirect_uri: {type: string}
         code_verifier: {type: string, minLength: 43, maxLength: 128}
