@@ -65,6 +65,9 @@ func (is *Issuer) approve(ctx context.Context, s step, a *Authorization, session
 		Scope: scope, Resources: strings.Join(a.resources, " "),
 		AuthTime: session.AuthTime, Created: s.now.UnixMilli(), Expires: c.Expires,
 	}
+	if err := is.protectCode(ctx, s, a.App, &g); err != nil {
+		return "", err
+	}
 	approved := without(a.boxes(), declined...)
 	if err := is.openGrant(ctx, s, a, session, g, approved, declined); err != nil {
 		return "", err

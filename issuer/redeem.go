@@ -39,6 +39,9 @@ func (is *Issuer) redeem(ctx context.Context, s step, r redemption) (*Tokens, er
 	if err := s.canSign(r.app); err != nil {
 		return nil, err
 	}
+	if err := is.keepConfidential(ctx, s, &r); err != nil {
+		return nil, err
+	}
 
 	var tokens *Tokens
 	spend := s.spendFor(&r, local, without(scopes, scopeOffline), resources)
