@@ -42,6 +42,8 @@ func TestRefusedAdminCallsChangeNothing(t *testing.T) {
 	}{
 		{"POST", "/apps", "[]", 400, "one JSON object"},
 		{"POST", "/apps", "null", 400, "one JSON object"},
+		{"POST", "/apps", shopJSON + ", \"owner\": \"\xff\"}", 400, "UTF-8"},
+		{"POST", "/apps", shopJSON + `, "public": "yes"}`, 400, "true or false"},
 		{"POST", "/apps?dry_run=true", shopJSON + "}", 400, "no such parameter"},
 		{"POST", "/apps", shopJSON + `, "app_id": "https://shop.example/app"}`, 400, "document app"},
 		{"POST", "/apps", shopJSON + `, "app_id": "."}`, 400, "no URL could name"},
@@ -50,6 +52,11 @@ func TestRefusedAdminCallsChangeNothing(t *testing.T) {
 		{"POST", "/apps", shopJSON + `, "alg": "EdDSA"}`, 400, "no EdDSA key"},
 		{"GET", "/apps?%zz", "", 400, "percent-encoded"},
 		{"GET", "/grants?app=web&limit=0", "", 400, "limit"},
+		{"GET", "/grants?app=web&after=" + issuer.GrantID{}.String() + "zz", "", 400, "after"},
+		{"DELETE", at("https://notes.example/app"), "", 404, "no app"},
+		{"PATCH", at("web"), `{"rate_limit": -1}`, 409, registry.AppsFile},
+		{"PATCH", at(public.ID), `{"public": false}`, 400, "cannot be changed"},
+		{"PATCH", at(shop.ID), `{"app_secret": "` + appSecret + `"}`, 400, "/secret"},
 		{"GET", at("nobody"), "", 404, "no app"},
 		{"PATCH", at("%zz"), `{"disabled": true}`, 404, "no app"},
 		{"PATCH", at("https://notes.example/"), `{"disabled": true}`, 404, "a whole host"},
@@ -71,6 +78,8 @@ func TestRefusedAdminCallsChangeNothing(t *testing.T) {
 		r := apitest.Do("DELETE", c.base+at(shop.ID), "", "Authorization", scheme+" "+c.token)
 		refused(t, r, 401, "invalid_token", "Bearer")
 	}
+	split := apitest.Do("DELETE", c.base+at(shop.ID), "", "Authorization", "Bearer "+c.token[:9], "Authorization", c.token[9:])
+	refused(t, split, 401, "invalid_token", "Bearer")
 	equal(t, c.do("GET", "/apps", "").Body, before)
 }
 
@@ -95,6 +104,7 @@ func TestAdminRulesHoldForCallersBesideTheAPI(t *testing.T) {
 	if _, err := c.admin.RemoveUser(ctx, "id-alice"); err == nil {
 		t.Error("a server removed a user from the users file")
 	}
+	equal(t, value(c.issuer.RevokeGrant(ctx, issuer.GrantID{})), false)
 	equal(t, shop.Active(tokens.Access), "true")
 }
 

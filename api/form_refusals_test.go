@@ -134,3 +134,38 @@ func TestTheDeveloperPageLimitsChanges(t *testing.T) {
 	shown(t, s.alice.Submit(page, portalFields()...), 429, "too fast")
 	equal(t, s.portalApps(), 0)
 }
+
+func TestTheDeveloperPageHandsBackAFormWithoutScopes(t *testing.T) {
+	s := newOpenSite(t)
+	page := s.alice.SignIn(s.alice.Get(s.URL + "/developer"))
+	shown(t, s.alice.Submit(page, "name", "Typed in vain", "redirect_uris", callback), 400, "Typed in vain")
+	equal(t, s.portalApps(), 0)
+}
+
+func TestTheDeveloperPageDoesNotShowAnAppOfTheFile(t *testing.T) {
+	s := newOpenSite(t)
+	s.changeApp("other", func(a *registry.App) { a.Door, a.Owner = registry.DoorPortal, "id-alice" })
+	page := s.alice.SignIn(s.alice.Get(s.URL + "/developer?app=other"))
+	shown(t, page, 404)
+	lacksText(t, page, "Other App")
+}
+
+func TestAPostedLogoutMovesOnlyItsOwnParametersIntoTheURL(t *testing.T) {
+	r := apitest.Do("POST", newSite(t).URL+"/logout", "state=xyz&client_secret=hush")
+	equal(t, r.Status, 303)
+	equal(t, r.Header.Get("Location"), "/logout?state=xyz")
+}
+
+func TestAPushedRequestCannotBeResumedElsewhereOrTwice(t *testing.T) {
+	s := newSite(t)
+	s.app.Grant(t, s.alice)
+	b := apitest.NewBrowser("alice", password)
+	page := b.Get(s.pushedURL(push(s.app)))
+	elsewhere := s.alice.SignIn(page)
+	shown(t, elsewhere, 400, "another browser")
+	lacksText(t, elsewhere, "resume=")
+
+	answered := b.SignIn(page) // The consent is remembered, so no form is submitted for it.
+	shown(t, b.Get(answered.URL.String()), 400, "answered already")
+	s.redeem(answered)
+}

@@ -41,6 +41,7 @@ func TestARepeatedParameterIsRefusedAtEveryEndpoint(t *testing.T) {
 		refused(t, s.app.Post(route, "token", access, "token", "other"), 400, "invalid_request", "more than once")
 	}
 	equal(t, s.app.Active(access), "true")
+	refused(t, apitest.Do("POST", s.URL+"/token", "client_id=web&client_id=other"), 400, "invalid_request", "more than once")
 	shown(t, s.alice.Get(s.pushedURL(push(s.app))+"&client_id=other"), 400, "more than once")
 }
 
@@ -65,7 +66,7 @@ func TestAuthorizationParametersOfTheWrongForm(t *testing.T) {
 		{"invalid_request", "nonce", []string{"nonce", "\xff"}},
 		{"invalid_request", "max_age", []string{"max_age", "soon"}},
 		{"invalid_request", "dpop_jkt", []string{"dpop_jkt", challenge + "\n"}},
-		{"invalid_request", "dpop_jkt", []string{"dpop_jkt", challenge[:42] + "\n"}},
+		{"invalid_request", "dpop_jkt", []string{"dpop_jkt", strings.Repeat("A", 42) + "\n"}},
 		{"invalid_request", "43 characters", []string{"code_challenge_method", "S256", "code_challenge", challenge + "\n"}},
 		{"invalid_request", "43 characters", []string{"code_challenge_method", "S256", "code_challenge", strings.Repeat("A", 42) + "\n"}},
 		{"invalid_target", "the limit is", slices.Repeat([]string{"resource", apiA}, 17)},
@@ -127,4 +128,22 @@ func TestAStoreWithoutSingleUseValuesTakesNoAssertionOrExchange(t *testing.T) {
 	refused(t, s.postAsserted("/token", s.assertion("machine", "ES256", key, nil)), 401, "invalid_client", "private_key_jwt")
 	s.changeApp("other", func(a *registry.App) { a.Grants = []string{registry.GrantTokenExchange} })
 	refused(t, s.exchange(s.app.Grant(t, s.alice).Access, nil), 400, "unsupported_grant_type", "token exchange")
+}
+
+func TestTokenRequestsThatNameTooLittleOrTooMuch(t *testing.T) {
+	s := newSite(t)
+	refused(t, s.app.Post("/introspect"), 400, "invalid_request", "token is missing")
+	machine := apitest.App{Server: s.URL, ID: "machine", Secret: awkwardSecret}
+	refused(t, machine.Post("/token", "grant_type", "client_credentials", "scope", "read openid"), 400, "invalid_scope", "about a user")
+}
+
+func TestACodeHasOneSpelling(t *testing.T) {
+	s := newSite(t)
+	for _, nonce := range []string{"a", "ab", "abc"} { // One of these codes ends with a whole group of base64.
+		code := s.app.Code(t, s.alice, "nonce", nonce)
+		for _, altered := range []string{strings.TrimPrefix(code, "tmc_"), code + "!"} {
+			refused(t, s.app.Exchange(altered), 400, "invalid_grant", "altered")
+		}
+		s.app.Exchange(code).Tokens(t)
+	}
 }

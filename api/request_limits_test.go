@@ -51,3 +51,14 @@ func TestNoTokenIsSignedBeforeTheStoreIsKnownToBeOurs(t *testing.T) {
 	machine := apitest.App{Server: s.URL, ID: "machine", Secret: awkwardSecret}
 	refused(t, machine.Post("/token", "grant_type", "client_credentials"), 503, "temporarily_unavailable", "")
 }
+
+func TestOneNetworkGetsOnlyAShareOfWhatUnreviewedAppsMayLeavePending(t *testing.T) {
+	s := newSite(t, new(shakyStore).shake, func(s *site) { // This store lowers the share to one request.
+		s.config.SelfService = func() issuer.Policy {
+			return issuer.Policy{Doors: []string{registry.DoorRegistration}, Scopes: []string{"read"}, Audiences: []string{apiA}}
+		}
+	})
+	s.changeApp("web", func(a *registry.App) { a.Door = registry.DoorRegistration })
+	equal(t, push(s.app).Status, 201)
+	refused(t, push(s.app), 429, "temporarily_unavailable", "too many requests")
+}

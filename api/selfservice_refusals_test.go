@@ -11,6 +11,7 @@ import (
 func TestARegistrationIsManagedOnlyWithItsBearerToken(t *testing.T) {
 	s := newOpenSite(t)
 	refused(t, apitest.Do("POST", s.URL+"/register", "null"), 400, "invalid_client_metadata", "JSON object")
+	refused(t, apitest.Do("POST", s.URL+"/register", "{}"), 400, "invalid_redirect_uri", "at least one")
 	r := s.register(`"client_name":"Mine"`)
 	asBasic := apitest.Do("DELETE", r.Field("registration_client_uri"), "", "Authorization", "Basic "+r.Field("registration_access_token"))
 	refused(t, asBasic, 401, "invalid_token", "Bearer")
@@ -49,4 +50,19 @@ func TestTheAppOfARemovedDeveloperIsDisabled(t *testing.T) {
 	s.users = value(registry.RemoveUser(s.users, "id-bob"))
 	s.reload()
 	refused(t, app.Refresh(tokens.Refresh), 401, "invalid_client", "disabled")
+}
+
+func TestTheOperatorCanDisableAnAppThatRegisteredItself(t *testing.T) {
+	s := newOpenSite(t)
+	app := s.appOf(s.register(`"client_name":"Mine"`))
+	s.operate(app.ID, func(a *registry.App) { a.Disabled = true })
+	shown(t, s.alice.Get(app.AuthorizeURL()), 400, "disabled")
+	refused(t, push(app), 401, "invalid_client", "disabled")
+}
+
+func TestAPageInADocumentsPlaceIsNoVerdictOnTheApp(t *testing.T) {
+	s := newOpenSite(t)
+	app := s.publish("/app", "")
+	s.files.Store("/app", "<h1>Down for maintenance</h1>")
+	refused(t, app.Refresh("any"), 503, "temporarily_unavailable", "not a JSON object")
 }

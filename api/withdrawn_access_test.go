@@ -2,6 +2,8 @@ package api_test
 
 import (
 	"context"
+	"encoding/base64"
+	"fmt"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -9,9 +11,11 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/tokenmint/tokenmint/api/apitest"
+	"github.com/tokenmint/tokenmint/api/signin"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 	"github.com/tokenmint/tokenmint/keys"
+	"github.com/tokenmint/tokenmint/revocation"
 )
 
 func TestTokensFollowWhatTheRegistrationStillAllows(t *testing.T) {
@@ -49,25 +53,93 @@ func TestOnlyAnIDTokenIsAHint(t *testing.T) {
 	redirected(t, s.silently("openid", "id_token_hint", hint("at+jwt")), "invalid_request", "id_token_hint")
 }
 
-// halfEnded is a store whose grants look as they do after an interrupted revocation, before they reach the list.
-type halfEnded struct {
+// alteredGrants is a store that passes each grant it reads through a function, once one is set.
+type alteredGrants struct {
 	issuer.Store
-	ended atomic.Bool
+	alter atomic.Pointer[func(*issuer.Grant)]
 }
 
-func (h *halfEnded) Grant(ctx context.Context, now time.Time, ref issuer.GrantRef) (issuer.Grant, bool, error) {
-	g, found, err := h.Store.Grant(ctx, now, ref)
-	g.Ended = h.ended.Load()
+func (a *alteredGrants) Grant(ctx context.Context, now time.Time, ref issuer.GrantRef) (issuer.Grant, bool, error) {
+	g, found, err := a.Store.Grant(ctx, now, ref)
+	if alter := a.alter.Load(); alter != nil {
+		(*alter)(&g)
+	}
 	return g, found, err
 }
 
-func TestAGrantThatIsBeingEndedIsInactiveAtOnce(t *testing.T) {
-	store := &halfEnded{}
-	s := newSite(t, func(s *site) { s.wrap = func(inner issuer.Store) issuer.Store { store.Store = inner; return store } })
+func TestAGrantThatIsHalfEndedOrUnreadableIsInactive(t *testing.T) {
+	store := &alteredGrants{}
+	s := newSite(t, behindProxy, func(s *site) {
+		s.options.Proxy = &signin.Proxy{UserHeader: "X-User"}
+		s.wrap = func(inner issuer.Store) issuer.Store { store.Store = inner; return store }
+	})
+	outsider := apitest.NewBrowser("", "")
+	outsider.Header.Set("X-User", "carol")
+	for _, tokens := range []apitest.Tokens{s.app.Grant(t, s.alice), s.app.Grant(t, outsider)} {
+		for _, alter := range []func(*issuer.Grant){func(g *issuer.Grant) { g.Ended = true }, func(g *issuer.Grant) { g.Profile = "{" }} {
+			store.alter.Store(nil)
+			equal(t, s.app.Active(tokens.Access)+s.app.Active(tokens.Refresh), "truetrue")
+			store.alter.Store(&alter)
+			equal(t, s.app.Active(tokens.Access)+s.app.Active(tokens.Refresh), "falsefalse")
+		}
+	}
+}
+
+func TestAListedGrantStaysEndedThoughTheStoreHasItBack(t *testing.T) {
+	s := newSite(t)
 	tokens := s.app.Grant(t, s.alice)
-	equal(t, s.app.Active(tokens.Access)+s.app.Active(tokens.Refresh), "truetrue")
-	store.ended.Store(true)
-	equal(t, s.app.Active(tokens.Access)+s.app.Active(tokens.Refresh), "falsefalse")
+	entry := revocation.Entry{Kind: revocation.Grant, ID: apitest.Claim(tokens.Access, "grant_id"), Until: s.now().Add(time.Hour).Unix()}
+	must(t, s.store.Revoke(t.Context(), s.now(), entry))
+	contains(t, s.list(), entry.ID)
+	refused(t, s.app.Refresh(tokens.Refresh), 400, "invalid_grant", "revoked")
+}
+
+func TestAnAccessTokenWhoseGrantIDIsUnreadableIsInactive(t *testing.T) {
+	s := newSite(t)
+	claims := value(s.issuer.Bearer(t.Context(), s.app.Grant(t, s.alice).Access))
+	for id, want := range map[string]string{claims.GrantID: "true", "unreadable": "false"} {
+		claims.GrantID = id
+		equal(t, s.app.Active(value(ring().Sign(s.now(), keys.ES256, "at+jwt", claims))), want)
+	}
+}
+
+func TestTheTokenOfAnAppThatIsRefusedIsAnInvalidToken(t *testing.T) {
+	s := newOIDCSite(t)
+	access := s.app.Grant(t, s.alice, "scope", "openid").Access
+	s.apps = value(registry.RemoveApp(s.apps, "web"))
+	s.config.Managed = appLookup(func(string) (*registry.App, error) { return nil, issuer.Errorf(issuer.InvalidClient, "refused") })
+	s.reload()
+	refused(t, s.userInfo(access), 401, "invalid_token", "revoked")
+}
+
+func TestConsentIsRememberedOnlyThroughGrantsThatCanBeRefreshed(t *testing.T) {
+	s := newSite(t)
+	s.changeApp("web", func(a *registry.App) { a.Audiences = []string{apiA, apiB} })
+	tokens := s.app.Grant(t, s.alice, "scope", "read", "resource", apiA)
+	s.app.Code(t, s.alice, "scope", "read", "resource", apiB) // It is never exchanged.
+	redirected(t, s.silently("read", "resource", apiB), "consent_required", "")
+	s.redeem(s.silently("read", "resource", apiA))
+
+	s.changeApp("web", func(a *registry.App) { a.RefreshIdleTTL = new(registry.Duration(time.Hour)) })
+	s.advance(time.Hour)
+	redirected(t, s.silently("read", "resource", apiA), "consent_required", "")
+	equal(t, s.app.Active(tokens.Refresh), "false")
+}
+
+func TestAnOldDeviceCodeDoesNotCollectTheAnswerToItsUserCode(t *testing.T) {
+	s := newDeviceSite(t)
+	started := s.startDevice("scope", "read")
+	shown(t, s.tick(s.devicePage(started), "read"), 200)
+	// User codes are short, so an earlier request of the app may have had the same one.
+	old := fmt.Appendf(nil, `{"user_code":%q,"app":%q,"exp":%d}`, started.Field("user_code"), s.app.ID, s.now().Add(-day).UnixMilli())
+	code := "tmd_" + base64.RawURLEncoding.EncodeToString(ring().Seal("device/1", old))
+	refused(t, s.app.Post("/token", "grant_type", deviceGrant, "device_code", code), 400, "expired_token", "")
+	poll(s.app, started).Tokens(t)
+}
+
+func TestAnExchangeThatLeavesNoScopeGivesNoToken(t *testing.T) {
+	s := exchangeSite(t)
+	refused(t, s.exchange(s.app.Grant(t, s.alice, "scope", "groups").Access, nil), 400, "invalid_scope", "only the scope")
 }
 
 func TestRevokingAnExpiredTokenListsNothing(t *testing.T) {
@@ -84,6 +156,7 @@ func TestADeadTokenIsAnInvalidGrantWhateverItAsksFor(t *testing.T) {
 	tokens, code := s.app.Grant(t, s.alice), s.app.Code(t, s.alice)
 	refused(t, s.app.Refresh(tokens.Refresh, "scope", "unknown"), 400, "invalid_scope", "unknown")
 	refused(t, s.other.Refresh(tokens.Refresh, "scope", "unknown"), 400, "invalid_grant", "")
+	s.app.Exchange(code).Tokens(t)
 	s.advance(time.Minute)
 	refused(t, s.app.Exchange(code, "resource", apiA), 400, "invalid_grant", "expired")
 	s.changeUser("alice", func(u *registry.User) { u.PasswordHash = hash("another password") })

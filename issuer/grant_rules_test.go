@@ -34,3 +34,21 @@ func TestAFilterSelectsByEachOfItsFields(t *testing.T) {
 		}
 	}
 }
+
+func TestALongerLifetimeRevivesNoRefreshToken(t *testing.T) {
+	now := time.Unix(1_800_000_000, 0)
+	ms := now.UnixMilli()
+	g := issuer.Grant{Generation: 1, Created: ms - 1000, Spent: ms - 1000, Expires: ms, AccessExpires: now.Unix() + 60}
+	if got := g.Spend(now, issuer.Spend{Generation: 1, Attempts: []uint64{1}, Idle: time.Hour, Max: time.Hour}); got != issuer.Unknown {
+		t.Errorf("got outcome %d, want Unknown", got)
+	}
+}
+
+func TestAClockThatIsBehindGivesNoGrace(t *testing.T) {
+	now := time.Unix(1_800_000_000, 0)
+	ms := now.UnixMilli()
+	g := issuer.Grant{Generation: 2, Attempt: 3, Created: ms, Spent: ms + 1000, Expires: ms + 60_000}
+	if got := g.Spend(now, issuer.Spend{Generation: 1, Attempts: []uint64{1}, Idle: time.Hour, Max: time.Hour}); got != issuer.Replayed {
+		t.Errorf("got outcome %d, want Replayed", got)
+	}
+}

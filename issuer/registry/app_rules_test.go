@@ -45,6 +45,7 @@ func TestAppsThatCannotBeRegistered(t *testing.T) {
 
 func TestRedirectURIsThatAreMistyped(t *testing.T) {
 	for uri, want := range map[string]string{
+		"myapp:callback":                           "absolute",
 		"https://app.example/%zz":                  "absolute",
 		"https://app.example:65536/cb":             "host and port",
 		"https://a.example/cb,https://b.example/":  "two URIs",
@@ -56,7 +57,8 @@ func TestRedirectURIsThatAreMistyped(t *testing.T) {
 	}
 }
 
-func TestLimitsOnTheRedirectURIsOfAStranger(t *testing.T) {
+func TestLimitsOnWhatAStrangerRegisters(t *testing.T) {
+	wantError(t, "...", ValidSelfName("..."), "no letter or digit")
 	const uri = "https://app.example/"
 	wantError(t, "20 URIs", ValidSelfRedirects(slices.Repeat([]string{uri}, 20)), "")
 	wantError(t, "21 URIs", ValidSelfRedirects(slices.Repeat([]string{uri}, 21)), "the limit is 20")
@@ -79,5 +81,16 @@ func TestNoSecretIsNeverTheSecret(t *testing.T) {
 	app := &App{SecretHash: HashSecret("")} // A script hashed a variable that was not set.
 	if app.CheckSecret("", time.Now()) {
 		t.Error("the empty secret was accepted")
+	}
+}
+
+func TestAPasswordThatCannotBeSetSignsNobodyIn(t *testing.T) {
+	cheap, salt := cost{memory: 8, passes: 1, lanes: 1}, []byte("saltsalt")
+	for password, works := range map[string]bool{"x": true, "": false, strings.Repeat("x", maxPassword+1): false} {
+		imported := argon2Prefix + "m=8,t=1,p=1$" + phc.EncodeToString(salt) + "$" + phc.EncodeToString(cheap.argon2(password, salt, 32))
+		users := must(ParseUsers(must(AddUsers(nil, &User{ID: "id", Name: "alice", PasswordHash: imported}))))
+		if got := users.CheckPassword("alice", password) != nil; got != works {
+			t.Errorf("a password of %d bytes: signed in is %v", len(password), got)
+		}
 	}
 }
