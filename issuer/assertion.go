@@ -3,26 +3,21 @@ package issuer
 import (
 	"bytes"
 	"context"
-	"encoding/base64"
 	"encoding/json"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/issuer/token"
 	"github.com/tokenmint/tokenmint/keys"
 )
 
 // AssertionAlgorithms are those that private_key_jwt takes, separated by spaces.
-const AssertionAlgorithms = "ES256 EdDSA Ed25519 PS256 RS256"
-
-// Each method refuses a key of another kind. Ed25519 is EdDSA's name since RFC 9864.
-var assertionMethods = map[string]jwt.SigningMethod{
-	"ES256": jwt.SigningMethodES256, "EdDSA": jwt.SigningMethodEdDSA, "Ed25519": jwt.SigningMethodEdDSA,
-	"PS256": jwt.SigningMethodPS256, "RS256": jwt.SigningMethodRS256,
-}
+const AssertionAlgorithms = keys.AppAlgorithms
 
 const assertionTyp = "client-authentication+jwt"
 
@@ -45,40 +40,36 @@ func (a *Assertion) App() *registry.App { return a.app }
 
 // assertion is a JWT with which an app authenticates (RFC 7523 §2.2).
 type assertion struct {
-	header struct {
-		Alg  string          `json:"alg"`
-		Kid  string          `json:"kid"`
-		Typ  string          `json:"typ"`
-		Crit json.RawMessage `json:"crit"`
-	}
+	token.Unverified
 	jwt.RegisteredClaims
-	signed    string
-	signature []byte
 }
 
+var errMalformedAssertion = Errorf(InvalidClient, "client_assertion is not a well-formed JWT of at most %d KiB", maxAssertion>>10)
+
+// parseAssertion reads an assertion without checking its claims or its signature.
+// The claims come first, because they name the app whose keys must have signed it.
 func parseAssertion(text string) (*assertion, error) {
-	var a assertion
-	var parts [3][]byte
-	segments := strings.SplitN(text, ".", 4)
-	ok := len(text) <= maxAssertion && len(segments) == len(parts)
-	for i := 0; ok && i < len(parts); i++ {
-		part, err := base64.RawURLEncoding.DecodeString(segments[i])
-		parts[i], ok = part, err == nil
+	if len(text) > maxAssertion {
+		return nil, errMalformedAssertion
 	}
-	switch {
-	case !ok || json.Unmarshal(parts[0], &a.header) != nil || json.Unmarshal(parts[1], &a.RegisteredClaims) != nil || a.header.Crit != nil:
-		return nil, Errorf(InvalidClient, "client_assertion is not a well-formed JWT of at most %d KiB", maxAssertion>>10)
-	case assertionMethods[a.header.Alg] == nil:
+	decoded, err := token.Decode(text)
+	if err != nil {
+		return nil, errMalformedAssertion
+	}
+	a := &assertion{Unverified: decoded}
+	if json.Unmarshal(a.Payload, &a.RegisteredClaims) != nil {
+		return nil, errMalformedAssertion
+	}
+	if !slices.Contains(strings.Fields(AssertionAlgorithms), a.Alg) {
 		return nil, Errorf(InvalidClient, "the alg of client_assertion must be one of %s", AssertionAlgorithms)
 	}
-	a.signed, a.signature = segments[0]+"."+segments[1], parts[2]
-	return &a, nil
+	return a, nil
 }
 
 // typed reports whether the app follows draft-ietf-oauth-rfc7523bis, which allows
 // no endpoint as the audience.
 func (a *assertion) typed() bool {
-	return strings.TrimPrefix(strings.ToLower(a.header.Typ), "application/") == assertionTyp
+	return strings.TrimPrefix(strings.ToLower(a.Typ), "application/") == assertionTyp
 }
 
 // check is RFC 7523 §3. One audience only: an assertion made for us and for
@@ -113,13 +104,13 @@ func (a *assertion) check(s step, id string, pushed bool) error {
 // it tries all, if they are few: an app must not choose how much work we do.
 func (a *assertion) signedBy(jwks []byte) bool {
 	usable, _ := keys.ParseAppKeys(jwks) // a set may hold keys for other uses
-	if key, ok := usable[a.header.Kid]; ok {
-		usable = map[string]keys.Public{a.header.Kid: key}
+	if key, ok := usable[a.Kid]; ok {
+		usable = map[string]keys.Public{a.Kid: key}
 	} else if len(usable) > maxKeysTried {
 		return false
 	}
 	for _, key := range usable {
-		if key.Allows(a.header.Alg) && assertionMethods[a.header.Alg].Verify(a.signed, a.signature, key.Key) == nil {
+		if key.Verify(a.Alg, a.SigningInput, a.Signature) {
 			return true
 		}
 	}

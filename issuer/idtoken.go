@@ -1,11 +1,11 @@
 package issuer
 
 import (
+	"crypto"
 	"crypto/sha256"
 	"crypto/sha512"
 	"encoding/base64"
 	"encoding/json"
-	"errors"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
@@ -73,19 +73,22 @@ func atHash(alg, accessToken string) string {
 	return base64.RawURLEncoding.EncodeToString(h.Sum(nil)[:h.Size()/2])
 }
 
+var errBadHint = Errorf(InvalidRequest, "id_token_hint is not an ID token of this server, or its key is no longer published")
+
 // readHint reads an id_token_hint, which may have expired (Core §3.1.2.1).
 func (s step) readHint(text string) (*idClaims, error) {
-	var c idClaims
-	_, err := jwt.ParseWithClaims(text, &c, func(t *jwt.Token) (any, error) {
-		kid, _ := t.Header["kid"].(string)
-		key, alg, ok := s.Keys.PublicKey(s.now, kid)
-		if !ok || t.Method.Alg() != alg || t.Header["typ"] != idTokenType {
-			return nil, errors.New("not an ID token under a published key")
-		}
-		return key, nil
-	}, jwt.WithoutClaimsValidation())
-	if err != nil || c.Issuer != s.URL || c.AtHash == "" {
-		return nil, Errorf(InvalidRequest, "id_token_hint is not an ID token of this server, or its key is no longer published")
+	// Open takes other spellings of a typ too, but our ID tokens have only this one.
+	if decoded, err := token.Decode(text); err != nil || decoded.Typ != idTokenType {
+		return nil, errBadHint
 	}
-	return &c, nil
+	publishedKey := func(kid string) (crypto.PublicKey, string, bool) { return s.Keys.PublicKey(s.now, kid) }
+	payload, err := token.Open(text, publishedKey, idTokenType)
+	if err != nil {
+		return nil, errBadHint
+	}
+	var claims idClaims
+	if json.Unmarshal(payload, &claims) != nil || claims.Issuer != s.URL || claims.AtHash == "" {
+		return nil, errBadHint
+	}
+	return &claims, nil
 }

@@ -7,19 +7,6 @@ import (
 	"fmt"
 )
 
-// appAlgorithms has the further algorithms that an app may sign with, each with our
-// own for the same type of key. Ed25519 is the name of EdDSA since RFC 9864.
-var appAlgorithms = map[string]string{"PS256": RS256, "Ed25519": EdDSA}
-
-// Allows reports whether an app may sign with alg under a key from [ParseAppKeys].
-// A key that names its algorithm is good for no other (RFC 8725 §3.1).
-func (p Public) Allows(alg string) bool {
-	if p.rsaAlg != "" {
-		return alg == p.rsaAlg
-	}
-	return cmp.Or(appAlgorithms[alg], alg) == p.Alg
-}
-
 // ParseAppKeys reads the JWK Set with which an app authenticates. It returns the
 // usable keys by id, or by RFC 7638 thumbprint for those that have none. If any
 // key was left out, the error says why, and the others are still returned.
@@ -51,8 +38,8 @@ func addAppKey(to map[string]Public, raw []byte) error {
 	}
 	var declared string
 	_ = json.Unmarshal(members["alg"], &declared) // parseJWK refuses one that is no string
-	if ours, ok := appAlgorithms[declared]; ok {
-		members["alg"] = json.RawMessage(`"` + ours + `"`)
+	if entry, known := algorithms[declared]; known && entry.keyAlg != declared {
+		members["alg"] = json.RawMessage(`"` + entry.keyAlg + `"`)
 		raw, _ = json.Marshal(members) // they have just been read as JSON
 	}
 	k, err := parseJWK(raw)

@@ -180,7 +180,7 @@ func (r *Ring) check() error {
 		}
 		seen[k.id] = true
 	}
-	for _, alg := range algorithms {
+	for _, alg := range ringAlgorithms {
 		turns := r.turns(alg)
 		next := len(turns) - 1
 		valid := next >= 1 || !slices.ContainsFunc(r.keys, func(k key) bool { return k.Alg == alg && !k.verifyOnly() })

@@ -249,7 +249,7 @@ func FuzzParseJWKS(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		set, _ := ParseJWKS(data)
 		for kid, public := range set {
-			if methods[public.Alg].Verify("input", make([]byte, 64), public.Key) == nil {
+			if algorithms[public.Alg].method.Verify("input", make([]byte, 64), public.Key) == nil {
 				t.Fatalf("key %q accepts a signature of zeros", kid)
 			}
 		}

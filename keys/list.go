@@ -47,7 +47,7 @@ func (r *Ring) List(now time.Time) []Info {
 		}
 	}
 	slices.SortStableFunc(list, func(a, b Info) int {
-		return slices.Index(algorithms, a.Alg) - slices.Index(algorithms, b.Alg)
+		return slices.Index(ringAlgorithms, a.Alg) - slices.Index(ringAlgorithms, b.Alg)
 	})
 	return list
 }

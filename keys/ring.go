@@ -14,15 +14,6 @@ import (
 	"time"
 )
 
-// The signing algorithms, by their JOSE names.
-const (
-	ES256 = "ES256"
-	RS256 = "RS256"
-	EdDSA = "EdDSA"
-)
-
-var algorithms = []string{ES256, RS256, EdDSA}
-
 // A Ring is immutable and safe for concurrent use. A method that changes it
 // returns a new, tidied Ring, or the receiver if there was nothing to do.
 type Ring struct {
@@ -59,7 +50,7 @@ func (r *Ring) CanSign(now time.Time, alg string) bool { return r.active(now, al
 
 // Algorithms returns those with which the ring can sign.
 func (r *Ring) Algorithms(now time.Time) []string {
-	return slices.DeleteFunc(slices.Clone(algorithms), func(alg string) bool { return !r.CanSign(now, alg) })
+	return slices.DeleteFunc(slices.Clone(ringAlgorithms), func(alg string) bool { return !r.CanSign(now, alg) })
 }
 
 // PublicKey returns the key that the JWKS lists under kid.

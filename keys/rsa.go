@@ -53,7 +53,7 @@ func (k *key) sign(input string) ([]byte, error) {
 		digest := sha256.Sum256([]byte(input))
 		return d.signer.Sign(nil, digest[:], crypto.SHA256)
 	}
-	return methods[k.Alg].Sign(input, k.private)
+	return algorithms[k.Alg].method.Sign(input, k.private)
 }
 
 func compareSigners(ours, theirs crypto.Signer) error {

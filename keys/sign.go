@@ -16,15 +16,7 @@ import (
 	"golang.org/x/crypto/cryptobyte/asn1"
 )
 
-var (
-	methods = map[string]jwt.SigningMethod{
-		ES256: deterministicES256{jwt.SigningMethodES256},
-		RS256: jwt.SigningMethodRS256,
-		EdDSA: jwt.SigningMethodEdDSA,
-	}
-
-	buffers = sync.Pool{New: func() any { return new([]byte) }}
-)
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // Sign returns claims as a compact JWT, signed with the active key for alg.
 // typ must be one of a few constants: the header for each is remembered.

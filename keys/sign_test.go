@@ -20,7 +20,7 @@ func TestSign(t *testing.T) {
 	r := reloaded(fullRing())
 	set := published(r, t0)
 	var wg sync.WaitGroup
-	for _, alg := range algorithms {
+	for _, alg := range ringAlgorithms {
 		for _, typ := range []string{"at+jwt", "JWT", "at+jwt"} {
 			wg.Go(func() {
 				token, err := verify(must(r.Sign(t0, alg, typ, jwt.MapClaims{"sub": alg + typ})), set)
@@ -43,7 +43,7 @@ func scalarKey(d *big.Int) *ecdsa.PrivateKey {
 func TestES256IsRFC6979(t *testing.T) {
 	d, _ := new(big.Int).SetString("C9AFA9D845BA75166B5C215767B1D6934E50C3DB36E89B127B8A622B120F6721", 16)
 	const want = "EFD48B2AACB6A8FD1140DD9CD45E81D69D2C877B56AAF991C34D0EA84EAF3716F7CB1C942D657C41D436C7A1B6E29F65F3E900DBB9AFF4064DC4AB2F843ACDA8"
-	if got := hex.EncodeToString(must(methods[ES256].Sign("sample", scalarKey(d)))); !strings.EqualFold(got, want) {
+	if got := hex.EncodeToString(must(algorithms[ES256].method.Sign("sample", scalarKey(d)))); !strings.EqualFold(got, want) {
 		t.Fatalf("got %s", got)
 	}
 }
@@ -52,7 +52,7 @@ func TestES256PadsShortNumbers(t *testing.T) {
 	private := scalarKey(big.NewInt(379))
 	for i, shortR, shortS := 0, false, false; !shortR || !shortS; i++ {
 		input := fmt.Sprint(i)
-		signature := must(methods[ES256].Sign(input, private))
+		signature := must(algorithms[ES256].method.Sign(input, private))
 		if err := jwt.SigningMethodES256.Verify(input, signature, &private.PublicKey); err != nil {
 			t.Fatalf("input %d: %v", i, err)
 		}
@@ -152,7 +152,7 @@ type encodedClaims struct {
 func BenchmarkSign(b *testing.B) {
 	claims := &encodedClaims{RawMessage: []byte(`{"sub":"` + strings.Repeat("x", 300) + `"}`)}
 	r := fullRing()
-	for _, alg := range algorithms {
+	for _, alg := range ringAlgorithms {
 		b.Run(alg, func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {

@@ -2,8 +2,6 @@ package token
 
 import (
 	"crypto"
-	"encoding/base64"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -15,18 +13,6 @@ import (
 // ErrUnknownKey is the error for a kid that is not among the published keys.
 var ErrUnknownKey = errors.New("the token's key is not one that the issuer publishes")
 
-var (
-	errMalformed = errors.New("the token is not a well-formed JWT")
-	encoding     = base64.RawURLEncoding.Strict()
-)
-
-type header struct {
-	Alg  string   `json:"alg"`
-	Kid  string   `json:"kid"`
-	Typ  string   `json:"typ"`
-	Crit []string `json:"crit"`
-}
-
 // KeyFunc returns a published key and the one algorithm that it is good for.
 type KeyFunc = func(kid string) (key crypto.PublicKey, alg string, ok bool)
 
@@ -37,46 +23,39 @@ func Parse(raw string, key KeyFunc) (*Claims, error) {
 	if err != nil {
 		return nil, err
 	}
-	var c Claims
-	if c.UnmarshalJSON(payload) != nil {
+	var claims Claims
+	if claims.UnmarshalJSON(payload) != nil {
 		return nil, errMalformed
 	}
-	// An ID token has typ JWT too, but lacks these.
-	if c.ClientID == "" || c.AppID == "" || c.ID == "" || c.ExpiresAt == 0 || c.IssuedAt == 0 {
+	// An ID token has the typ JWT too, but it lacks the first three of these claims.
+	if claims.ClientID == "" || claims.AppID == "" || claims.ID == "" || claims.ExpiresAt == 0 || claims.IssuedAt == 0 {
 		return nil, errors.New("the token is not an access token: it lacks client_id, app_id, jti, exp or iat")
 	}
-	return &c, nil
+	return &claims, nil
 }
 
 // Open returns the payload of a JWT that has one of the given types and a good
-// signature. The key decides the algorithm, and nothing unsigned but the header
-// is parsed.
+// signature by a published key. The key decides the algorithm (RFC 8725 §3.1),
+// and the header is the only JSON that is parsed before the signature is checked.
 func Open(raw string, key KeyFunc, types ...string) ([]byte, error) {
-	head, rest, _ := strings.Cut(raw, ".")
-	body, tail, _ := strings.Cut(rest, ".")
-	headerJSON, headErr := encoding.DecodeString(head)
-	signature, tailErr := encoding.DecodeString(tail)
-	var header header
-	if headErr != nil || tailErr != nil || tail == "" || json.Unmarshal(headerJSON, &header) != nil || header.Crit != nil {
+	decoded, err := Decode(raw)
+	if err != nil || len(decoded.Signature) == 0 {
 		return nil, errMalformed
 	}
-	typ := strings.TrimPrefix(header.Typ, "application/") // RFC 7515 §4.1.9
-	if !slices.ContainsFunc(types, func(t string) bool { return strings.EqualFold(t, typ) }) {
+	typ := strings.TrimPrefix(decoded.Typ, "application/") // RFC 7515 §4.1.9
+	if !slices.ContainsFunc(types, func(allowed string) bool { return strings.EqualFold(allowed, typ) }) {
 		return nil, fmt.Errorf("the token's typ is not %s", types[0])
 	}
-	public, alg, ok := key(header.Kid)
-	method := jwt.GetSigningMethod(alg)
-	switch {
-	case !ok:
+	public, alg, published := key(decoded.Kid)
+	if !published {
 		return nil, ErrUnknownKey
-	case header.Alg != alg || method == nil:
+	}
+	method := jwt.GetSigningMethod(alg)
+	if decoded.Alg != alg || method == nil {
 		return nil, errors.New("the token's algorithm is not that of its key")
-	case method.Verify(raw[:len(head)+1+len(body)], signature, public) != nil:
+	}
+	if method.Verify(decoded.SigningInput, decoded.Signature, public) != nil {
 		return nil, errors.New("the token's signature is wrong")
 	}
-	payload, err := encoding.DecodeString(body)
-	if err != nil {
-		return nil, errMalformed
-	}
-	return payload, nil
+	return decoded.Payload, nil
 }

@@ -16,11 +16,12 @@ import (
 
 	"github.com/tokenmint/tokenmint/api/internal/recent"
 	"github.com/tokenmint/tokenmint/issuer/token"
+	"github.com/tokenmint/tokenmint/keys"
 )
 
 const (
 	// Algorithms are those that a proof may be signed with, separated by spaces.
-	Algorithms = "ES256 EdDSA Ed25519 PS256 RS256"
+	Algorithms = keys.AppAlgorithms
 
 	window   = 60 // the seconds by which iat may differ from our clock, either way
 	maxBytes = 8 << 10
@@ -82,21 +83,19 @@ func (c *Checker) Check(r Request) (*Proof, error) {
 	if len(raw) > maxBytes {
 		return nil, fmt.Errorf("the DPoP proof is longer than %d bytes", maxBytes)
 	}
-	head, rest, _ := strings.Cut(raw, ".")
-	body, tail, _ := strings.Cut(rest, ".")
-	signature, err := encoding.DecodeString(tail)
+	decoded, err := token.Decode(raw)
 	var said claims
-	if err != nil || !decode(body, &said) {
+	if err != nil || json.Unmarshal(decoded.Payload, &said) != nil {
 		return nil, errMalformed
 	}
-	by, err := c.signer(head)
+	by, err := c.signer(decoded)
 	if err != nil {
 		return nil, err
 	}
 	if err := said.fit(r); err != nil {
 		return nil, err
 	}
-	if by.method.Verify(raw[:len(head)+1+len(body)], signature, by.key) != nil {
+	if !by.key.Verify(decoded.Alg, decoded.SigningInput, decoded.Signature) {
 		return nil, errors.New("the DPoP proof's signature is wrong")
 	}
 	return &Proof{JKT: by.thumbprint, id: said.ID, issued: int64(said.IssuedAt), checked: r.Now.Unix()}, nil
@@ -172,11 +171,6 @@ func urlParts(text string) []string {
 		parts = append(parts, segment)
 	}
 	return parts
-}
-
-func decode[T any](part string, into *T) bool {
-	data, err := encoding.DecodeString(part)
-	return err == nil && json.Unmarshal(data, into) == nil
 }
 
 func hash(data []byte) string {

@@ -47,7 +47,7 @@ func request(proofs ...string) Request {
 
 // sign makes a good proof, but for the members in changes.
 func sign(alg string, key crypto.Signer, changes object) string {
-	t := jwt.NewWithClaims(methods[alg], nil)
+	t := jwt.NewWithClaims(jwt.GetSigningMethod(strings.Replace(alg, "Ed25519", "EdDSA", 1)), nil)
 	claims := jwt.MapClaims{"jti": "one", "htm": "GET", "htu": target, "iat": now.Unix(), "ath": hash([]byte("access"))}
 	t.Claims, t.Header = claims, object{"typ": "dpop+jwt", "alg": alg, "jwk": value(jwk.FromRaw(key.Public()))}
 	for name, v := range changes {
@@ -117,7 +117,8 @@ func TestEveryCheck(t *testing.T) {
 	expect("exactly one")
 	expect("exactly one", good, good)
 	expect("well-formed", good+","+good)
-	expect("signature", good[:strings.LastIndex(good, ".")])
+	expect("well-formed", good[:strings.LastIndex(good, ".")])
+	expect("signature", good[:strings.LastIndex(good, ".")+1])
 }
 
 func TestAdmitNeedsTheTokensKeyAndWorksOnce(t *testing.T) {

@@ -1,32 +1,21 @@
 package dpop
 
 import (
-	"crypto"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
-	"github.com/golang-jwt/jwt/v5"
-
 	"github.com/tokenmint/tokenmint/api/internal/recent"
+	"github.com/tokenmint/tokenmint/issuer/token"
 	"github.com/tokenmint/tokenmint/keys"
 )
 
 // signer is what a proof's header says.
 type signer struct {
-	method     jwt.SigningMethod
-	key        crypto.PublicKey
+	key        keys.Public
 	thumbprint string
-}
-
-// methods has one entry for each of [Algorithms].
-var methods = map[string]jwt.SigningMethod{
-	"ES256":   jwt.SigningMethodES256,
-	"EdDSA":   jwt.SigningMethodEdDSA,
-	"Ed25519": jwt.SigningMethodEdDSA, // its name since RFC 9864
-	"PS256":   jwt.SigningMethodPS256,
-	"RS256":   jwt.SigningMethodRS256,
 }
 
 // publicJWK marshals to the input of a thumbprint (RFC 7638 §3.2).
@@ -48,37 +37,33 @@ type markedJWK struct {
 }
 
 type header struct {
-	Typ  string          `json:"typ"`
-	Alg  string          `json:"alg"`
-	Crit json.RawMessage `json:"crit"`
-	JWK  struct {
+	JWK struct {
 		markedJWK
 		D, P, Q, DP, DQ, QI, K json.RawMessage // private members
 	} `json:"jwk"`
 }
 
-func (c *Checker) signer(head string) (*signer, error) {
-	key := recent.KeyOf(head)
+func (c *Checker) signer(proof token.Unverified) (*signer, error) {
+	key := recent.KeyOf(string(proof.Header))
 	if s, ok := c.signers.Get(key); ok {
 		return s, nil
 	}
-	s, err := readHeader(head)
+	s, err := readHeader(proof)
 	if err == nil {
 		c.signers.Put(key, s)
 	}
 	return s, err
 }
 
-func readHeader(head string) (*signer, error) {
+func readHeader(proof token.Unverified) (*signer, error) {
 	var h header
-	if !decode(head, &h) || h.Crit != nil {
+	if json.Unmarshal(proof.Header, &h) != nil {
 		return nil, errMalformed
 	}
-	method, known := methods[h.Alg]
 	switch k := &h.JWK; {
-	case strings.TrimPrefix(strings.ToLower(h.Typ), "application/") != "dpop+jwt":
+	case strings.TrimPrefix(strings.ToLower(proof.Typ), "application/") != "dpop+jwt":
 		return nil, errors.New("the DPoP proof's typ must be dpop+jwt")
-	case !known:
+	case !slices.Contains(strings.Fields(Algorithms), proof.Alg):
 		return nil, errors.New("the DPoP proof's alg must be one of " + Algorithms)
 	case len(k.D)+len(k.P)+len(k.Q)+len(k.DP)+len(k.DQ)+len(k.QI)+len(k.K) > 0:
 		return nil, errors.New("the DPoP proof's jwk holds a private key; send only the public half")
@@ -91,8 +76,8 @@ func readHeader(head string) (*signer, error) {
 	switch {
 	case !ok:
 		return nil, errors.New("the DPoP proof's jwk must be a sound key for signatures: P-256, Ed25519, or RSA of 2048 to 8192 bits")
-	case !public.Allows(h.Alg):
+	case !public.Allows(proof.Alg):
 		return nil, errors.New("the DPoP proof's alg does not fit its jwk")
 	}
-	return &signer{method, public.Key, hash(hashed)}, nil
+	return &signer{key: public, thumbprint: hash(hashed)}, nil
 }
