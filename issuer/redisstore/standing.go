@@ -31,23 +31,18 @@ func (s *Store) Standing(ctx context.Context, now time.Time, by issuer.SignIn, a
 		return st, err
 	}
 	reply := c.list()
-	if len(reply) != 4 {
+	if len(reply) != 3 {
 		return st, errUnreadable
 	}
 	ended, declined, ok := pair[int64, string](reply[:2])
-	ids, records, alsoOK := pair[string, []any](reply[2:])
+	ids, alsoOK := reply[2].(string)
 	f, places := issuer.Filter{User: &by.User, App: app}, appendPlaces(nil, bucket, ids)
-	if !ok || !alsoOK || len(records) != len(places) {
+	if !ok || !alsoOK {
 		return st, errUnreadable
 	}
 	st.SignInEnded, st.Declined = ended == 1, strings.Fields(declined)
 
-	var found []issuer.Grant
-	if slices.Contains(records, "") {
-		found, err = s.fetch(ctx, now, f, places)
-	} else {
-		found, err = matching(now, f, places, records)
-	}
+	found, err := s.fetch(ctx, now, f, places)
 	if err == nil && len(found) < len(places) {
 		// The index rounds times up, so an expired grant may have hidden a live one.
 		found, err = s.longestKept(ctx, now, f)

@@ -1,17 +1,14 @@
 package redisstore
 
 import (
-	"bytes"
 	"crypto/rand"
 	"fmt"
-	mathrand "math/rand/v2"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/redisstore/redistest"
-	"github.com/tokenmint/tokenmint/issuer/registry"
 	"github.com/tokenmint/tokenmint/issuer/storetest"
 )
 
@@ -99,33 +96,6 @@ func TestMostRefreshesLeaveTheIndexAlone(t *testing.T) {
 	}
 	if err := s.EndGrants(t.Context(), f.Now, []issuer.GrantRef{g.GrantRef}, false); err != nil || size() != int64(0) {
 		t.Errorf("an ended grant has %v members: %v", size(), err)
-	}
-}
-
-// A wrong key would only cost a second visit, so no other test would notice one.
-func TestTheScriptFindsEachConsentsKeyByItself(t *testing.T) {
-	redis := redistest.Standalone(t)
-	s := mustOpen(t, Config{URL: redis.URL()})
-	f, random := storetest.NewFixture(t, s), mathrand.NewChaCha8([32]byte{1})
-	ids := make([]issuer.GrantID, 100)
-	ids[1] = issuer.GrantID(bytes.Repeat([]byte{0xff}, len(ids[1])))
-	user := registry.KeyOf("u")
-	for i, id := range ids {
-		if i > 1 {
-			_, _ = random.Read(id[:])
-		}
-		g := issuer.Grant{GrantRef: issuer.GrantRef{User: user, ID: id}, App: "a", Scope: fmt.Sprint("read ", i), Expires: f.Now.UnixMilli() + 1000}
-		if opened, err := s.OpenGrant(t.Context(), f.Now, g, issuer.SignIn{User: user}); !opened {
-			t.Fatal(err)
-		}
-		f.Rotate(g)
-	}
-	redis.Do("CONFIG", "RESETSTAT")
-	if found, err := s.Consents(t.Context(), f.Now, user, "a"); err != nil || len(found) != len(ids) {
-		t.Fatal(len(found), err)
-	}
-	if fetched := redis.Info("cmdstat_mget"); fetched != "" {
-		t.Errorf("records were fetched afterwards: %s", fetched)
 	}
 }
 

@@ -38,6 +38,6 @@ func TestRoundTripsToRedis(t *testing.T) {
 		return n
 	}
 	equal(t, commands(func() { f.a.Refresh(tokens.Refresh).Tokens(t) }), 1)
-	equal(t, commands(func() { f.a.Exchange(f.alice.Get(f.a.AuthorizeURL()).Field("code")).Tokens(t) }), 3)
-	equal(t, commands(func() { f.a.Grant(t, f.alice, "prompt", "consent") }), 3)
+	equal(t, commands(func() { f.a.Exchange(f.alice.Get(f.a.AuthorizeURL()).Field("code")).Tokens(t) }), 4)
+	equal(t, commands(func() { f.a.Grant(t, f.alice, "prompt", "consent") }), 4)
 }
