@@ -13,40 +13,43 @@ import (
 
 var errUnconfirmed = errors.New("too few replicas for redis_wait_replicas")
 
-// batcher coalesces calls into pipelines, which saves both sides most of their
-// system calls. It never waits to fill one: a batch is whatever arrived while
-// the one before was away.
+// batcher joins concurrent calls into pipelines, which saves both sides most of their system calls.
+//
+// Each primary has a lane, whose goroutine sends one batch at a time. A lane never
+// waits to fill a batch: a batch is whatever arrived while the one before was under way.
 type batcher struct {
-	nodes    *nodes
-	replicas int
+	nodes        *nodes
+	waitReplicas int // Config.WaitReplicas
 
 	mu    sync.Mutex
 	lanes map[route]*lane // nil once closed
 }
 
-// Writes that wait for replicas have a lane of their own, and hold up no reads.
+// route identifies a lane. Writes that wait for Redis's replicas have a lane of their own, so that they hold up no reads.
 type route struct {
 	primary *redis.Client
 	wait    bool
 }
 
+// lane is the queue of calls for one route.
 type lane struct {
 	route
-	open *batch      // still takes calls; guarded by batcher.mu
-	next chan *batch // hands open to the lane's goroutine
+	filling *batch      // the batch that still takes calls, or nil; guarded by batcher.mu
+	next    chan *batch // hands filling to the lane's goroutine
 }
 
+// batch is the calls of one pipeline.
 type batch struct {
 	calls    []*call
-	deadline time.Time // no earlier than that of the batch before
-	done     chan struct{}
+	deadline time.Time     // no earlier than that of the batch before
+	done     chan struct{} // closed when every call has a reply or an error
 }
 
-func newBatcher(n *nodes, replicas int) *batcher {
-	return &batcher{nodes: n, replicas: replicas, lanes: map[route]*lane{}}
+func newBatcher(n *nodes, waitReplicas int) *batcher {
+	return &batcher{nodes: n, waitReplicas: waitReplicas, lanes: map[route]*lane{}}
 }
 
-// enqueue sets c.batch, or else c.err.
+// enqueue adds a call to the next batch of its lane. It sets c.batch, or else c.err.
 func (b *batcher) enqueue(ctx context.Context, c *call) {
 	primary, err := b.nodes.primary(ctx, c.key)
 	b.mu.Lock()
@@ -54,83 +57,96 @@ func (b *batcher) enqueue(ctx context.Context, c *call) {
 	if b.lanes == nil {
 		err = errClosed
 	}
-	if c.ctx, c.batch, c.err = ctx, nil, err; err != nil {
+	c.ctx = ctx
+	c.batch = nil
+	c.err = err
+	if err != nil {
 		return
 	}
-	r := route{primary, c.write && b.replicas > 0}
+	r := route{primary: primary, wait: c.durable && b.waitReplicas > 0}
 	l := b.lanes[r]
 	if l == nil {
 		l = &lane{route: r, next: make(chan *batch, 1)}
 		b.lanes[r] = l
 		go b.run(l)
 	}
-	if l.open == nil {
-		l.open = &batch{deadline: time.Now().Add(timeout), done: make(chan struct{})}
-		l.next <- l.open
+	if l.filling == nil {
+		l.filling = &batch{deadline: time.Now().Add(timeout), done: make(chan struct{})}
+		l.next <- l.filling
 	}
-	c.batch, l.open.calls = l.open, append(l.open.calls, c)
+	l.filling.calls = append(l.filling.calls, c)
+	c.batch = l.filling
 }
 
+// run sends a lane's batches until the batcher is closed.
 func (b *batcher) run(l *lane) {
 	for batch := range l.next {
-		runtime.Gosched() // requests that are ready to run may join; when there are none it costs nothing
+		runtime.Gosched() // Requests that are ready to run may still join. When there are none, this costs nothing.
 		b.mu.Lock()
-		l.open = nil
+		l.filling = nil
 		b.mu.Unlock()
+
 		err := b.send(l.route, batch)
 		close(batch.done)
-		if _, answered := errors.AsType[redis.Error](err); err != nil && !answered {
-			time.Sleep(backOff) // do not dial once for every request
+		_, redisReplied := errors.AsType[redis.Error](err)
+		if err != nil && !redisReplied {
+			time.Sleep(backOff) // In an outage, the lane must not dial once for every request.
 		}
 	}
 }
 
-// send gives every call of the batch a reply or an error.
+// send runs a batch as one pipeline, and gives each of its calls a reply or an error.
 func (b *batcher) send(r route, batch *batch) error {
 	ctx, cancel := context.WithDeadline(context.Background(), batch.deadline)
 	defer cancel()
 	pipe := r.primary.Pipeline()
 	cmds := make([]*redis.Cmd, len(batch.calls))
 	for i, c := range batch.calls {
-		// What its caller has given up on is not sent.
-		if c.err = c.ctx.Err(); c.err == nil {
+		// A call whose caller has given up is not sent.
+		c.err = c.ctx.Err()
+		if c.err == nil {
 			cmds[i] = pipe.Do(ctx, c.args...)
 		}
 	}
 	var wait *redis.Cmd
 	if r.wait && pipe.Len() > 0 {
-		// WAIT covers the writes of its own connection. A limit of 0 is no limit.
-		wait = pipe.Do(ctx, "wait", b.replicas, max(1, time.Until(batch.deadline).Milliseconds()*2/3))
+		// WAIT covers only the writes of its own connection, so it ends the pipeline. Its
+		// limit leaves time for the reply, and is never 0, which Redis takes as no limit.
+		limit := max(1, time.Until(batch.deadline).Milliseconds()*2/3)
+		wait = pipe.Do(ctx, "wait", b.waitReplicas, limit)
 	}
 	_, err := pipe.Exec(ctx)
-	unconfirmed := b.confirmed(wait)
+	waitErr := b.checkWait(wait)
 	for i, c := range batch.calls {
 		if cmds[i] == nil {
 			continue
 		}
-		if c.reply, c.err = cmds[i].Result(); c.err == nil {
-			c.err = unconfirmed
+		c.reply, c.err = cmds[i].Result()
+		if c.err == nil {
+			c.err = waitErr
 		}
 	}
 	return err
 }
 
-func (b *batcher) confirmed(wait *redis.Cmd) error {
+// checkWait returns an error if a WAIT was sent and too few of Redis's replicas confirmed it.
+func (b *batcher) checkWait(wait *redis.Cmd) error {
 	if wait == nil {
 		return nil
 	}
-	n, err := wait.Int()
+	confirmed, err := wait.Int()
 	if err != nil {
-		// Only the text is kept, so that this is retried whatever it is: WAIT
-		// fails in several ways while a primary is demoted.
+		// Only the text is kept, so that the call is retried whatever the error is:
+		// WAIT fails in several ways while a primary is demoted.
 		return fmt.Errorf("%w: %s", errUnconfirmed, err.Error())
 	}
-	if n < b.replicas {
-		return fmt.Errorf("%w: %d of %d confirmed the write", errUnconfirmed, n, b.replicas)
+	if confirmed < b.waitReplicas {
+		return fmt.Errorf("%w: %d of %d confirmed the write", errUnconfirmed, confirmed, b.waitReplicas)
 	}
 	return nil
 }
 
+// close stops the lanes and drops the connections. It is safe to repeat.
 func (b *batcher) close() error {
 	b.mu.Lock()
 	lanes := b.lanes

@@ -8,18 +8,21 @@ import (
 )
 
 const (
-	timeout = 1800 * time.Millisecond // for a call with its retries, or for one page of a long one
+	// timeout bounds a call with its retries, or one page of a long operation.
+	timeout = 1800 * time.Millisecond
+
+	// backOff is the pause between retries.
 	backOff = 20 * time.Millisecond
 )
 
-// call is one command. It must be safe to repeat, and must never answer with a
-// bare nil: go-redis reports an unknown Sentinel master by the same error, and
-// an outage must not pass for "not found".
+// call is one Redis command. It must be safe to repeat. Its reply must never be a
+// bare nil, which is why this package uses MGET and not GET: go-redis reports an
+// unknown Sentinel master by the same error, and an outage must not pass for "not found".
 type call struct {
-	key    string // decides the primary
-	args   []any
-	script *script // if args is an EVALSHA
-	write  bool    // to be confirmed by replicas
+	key     string // decides which primary gets the call
+	args    []any
+	script  *script // set if args is an EVALSHA
+	durable bool    // Redis's replicas must confirm the write
 
 	// These belong to the lane from the time that the call is queued until its
 	// batch is done.
@@ -27,25 +30,39 @@ type call struct {
 	reply any
 	err   error
 
-	batch *batch
+	batch *batch // nil if the call could not be queued
 }
 
+// command returns a call of a plain command, for the primary that holds key.
 func command(key string, args ...any) *call { return &call{key: key, args: args} }
 
-// text is the reply, if that is a string.
+// text returns the reply if that is a string, and otherwise "".
 func (c *call) text() string {
 	s, _ := c.reply.(string)
 	return s
 }
 
-// list is the reply, if that is an array.
+// list returns the reply if that is an array, and otherwise nil.
 func (c *call) list() []any {
 	l, _ := c.reply.([]any)
 	return l
 }
 
-// do carries out the calls, in any order. After an error they may still be on
-// their way, and their replies must not be read.
+// getCommand returns a call that reads one string key. Its reply is for [call.value].
+func getCommand(key string) *call { return command(key, "mget", key) }
+
+// value returns the reply to a getCommand.
+func (c *call) value() (value string, exists bool, err error) {
+	values := c.list()
+	if len(values) != 1 {
+		return "", false, errUnreadable
+	}
+	value, exists = values[0].(string)
+	return value, exists, nil
+}
+
+// do carries out the calls, in any order, and retries transient failures until the timeout.
+// After an error the calls may still be on their way, and their replies must not be read.
 func (b *batcher) do(ctx context.Context, calls ...*call) error {
 	// The first try needs no timer: a batch that it joins has an earlier deadline.
 	deadline := time.Now().Add(timeout)
@@ -55,7 +72,8 @@ func (b *batcher) do(ctx context.Context, calls ...*call) error {
 	}
 	ctx, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
-	for pause := time.Duration(0); len(calls) > 0; pause = backOff {
+	var pause time.Duration // The first retry is immediate.
+	for len(calls) > 0 {
 		if !redis.HasErrorPrefix(err, "NOSCRIPT") {
 			b.nodes.reload(ctx)
 		}
@@ -64,20 +82,23 @@ func (b *batcher) do(ctx context.Context, calls ...*call) error {
 		case <-ctx.Done():
 			return explain(err)
 		}
-		var next error
-		if calls, next = b.try(ctx, calls); next == nil {
+		pause = backOff
+
+		var retryErr error
+		calls, retryErr = b.try(ctx, calls)
+		if retryErr == nil {
 			return nil
 		}
 		// Running out of time says less than what went wrong before.
 		if time.Now().Before(deadline) {
-			err = next
+			err = retryErr
 		}
 	}
 	return explain(err)
 }
 
 // try sends each call once. With an error it returns the calls to be sent
-// again, or none if that would be of no use.
+// again, or none if a retry would be of no use.
 func (b *batcher) try(ctx context.Context, calls []*call) (again []*call, err error) {
 	for _, c := range calls {
 		b.enqueue(ctx, c)
@@ -93,23 +114,30 @@ func (b *batcher) try(ctx context.Context, calls []*call) (again []*call, err er
 		if c.err == nil {
 			continue
 		}
-		if err = c.err; !transient(err) {
+		err = c.err
+		if !transient(err) {
 			return nil, err
 		}
 		if c.script != nil && redis.HasErrorPrefix(err, "NOSCRIPT") {
-			c.args[0], c.args[1] = "eval", c.script.source // which also loads it
+			// EVAL runs the script, and also loads it for the next EVALSHA.
+			c.args[0] = "eval"
+			c.args[1] = c.script.source
 		}
 		again = append(again, c)
 	}
 	return again, err
 }
 
-// pair takes apart a reply that is an array of two.
-func pair[A, B any](reply any) (a A, b B, ok bool) {
-	if l, _ := reply.([]any); len(l) == 2 {
-		if a, ok = l[0].(A); ok {
-			b, ok = l[1].(B)
-		}
+// pair takes apart a reply that is an array of two, and reports whether it had that shape.
+func pair[A, B any](reply any) (first A, second B, ok bool) {
+	items, _ := reply.([]any)
+	if len(items) != 2 {
+		return first, second, false
 	}
-	return a, b, ok
+	first, ok = items[0].(A)
+	if !ok {
+		return first, second, false
+	}
+	second, ok = items[1].(B)
+	return first, second, ok
 }

@@ -16,18 +16,34 @@ var (
 	errUnreadable  = errors.New("a record in Redis has a format that this program does not know; upgrade tokenmint")
 )
 
+// transientCodes are the codes of Redis's errors that pass by themselves, or once the call is sent again.
+var transientCodes = []string{
+	"NOSCRIPT", "MOVED", "ASK", "TRYAGAIN", "CLUSTERDOWN", "READONLY", "LOADING", "MASTERDOWN", "NOREPLICAS", "BUSY",
+}
+
+// transientTexts identify such errors where the code does not.
+var transientTexts = []string{
+	"-READONLY ", "-NOREPLICAS ", // Redis 6.2 wraps the error of a command in a script.
+	"non local key", // The script began just as its slot moved away.
+}
+
+// misconfigurationTexts identify failures to connect that only a change of settings
+// will mend. They are matched as text, because go-redis gives a Sentinel's refusals only so.
+var misconfigurationTexts = []string{
+	"WRONGPASS", "NOAUTH", "NOPERM", "ERR AUTH", "unknown command", "x509:", "look like a TLS handshake", redis.Nil.Error(),
+}
+
+func containsAny(text string, parts []string) bool {
+	return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(text, part) })
+}
+
 // transient reports whether a call that failed with err is worth repeating.
 func transient(err error) bool {
 	if reply, ok := errors.AsType[redis.Error](err); ok {
-		code, rest, _ := strings.Cut(reply.Error(), " ")
-		return slices.Contains([]string{
-			"NOSCRIPT", "MOVED", "ASK", "TRYAGAIN", "CLUSTERDOWN", "READONLY", "LOADING", "MASTERDOWN", "NOREPLICAS", "BUSY",
-		}, code) ||
-			strings.HasPrefix(rest, "max number of clients") ||
-			// Redis 6.2 wraps the error of a command in a script.
-			strings.Contains(rest, "-READONLY ") || strings.Contains(rest, "-NOREPLICAS ") ||
-			// A script that began just as its slot moved away.
-			strings.Contains(rest, "non local key")
+		code, text, _ := strings.Cut(reply.Error(), " ")
+		return slices.Contains(transientCodes, code) ||
+			strings.HasPrefix(text, "max number of clients") ||
+			containsAny(text, transientTexts)
 	}
 	_, badCertificate := errors.AsType[*tls.CertificateVerificationError](err)
 	return !badCertificate && !errors.Is(err, errClosed)
@@ -38,8 +54,9 @@ func explain(err error) error {
 	if text := withoutArguments(err.Error()); text != err.Error() {
 		return errors.New("redis: " + text)
 	}
-	// A replica that stays one is a wrong address, not an outage.
-	if transient(err) && !errors.Is(err, errUnconfirmed) && !strings.Contains(err.Error(), "READONLY ") {
+	// A server that is still read-only after the retries is taken for a wrong address, and not for an outage.
+	readOnly := strings.Contains(err.Error(), "READONLY ")
+	if transient(err) && !errors.Is(err, errUnconfirmed) && !readOnly {
 		return fmt.Errorf("%w: %w", errUnreachable, err)
 	}
 	return fmt.Errorf("redis: %w", err)
@@ -48,13 +65,10 @@ func explain(err error) error {
 // Unreachable reports whether an error from this package is an outage, which may
 // pass without any change to the settings.
 func Unreachable(err error) bool {
-	// go-redis gives a Sentinel's refusals only as text.
-	refused := func(symptom string) bool { return strings.Contains(err.Error(), symptom) }
-	return errors.Is(err, errUnreachable) &&
-		!slices.ContainsFunc([]string{"WRONGPASS", "NOAUTH", "NOPERM", "ERR AUTH", "unknown command", "x509:", "look like a TLS handshake", redis.Nil.Error()}, refused)
+	return errors.Is(err, errUnreachable) && !containsAny(err.Error(), misconfigurationTexts)
 }
 
-// withoutArguments cuts off Redis's echo of an unknown command, which may be AUTH.
+// withoutArguments cuts off Redis's echo of an unknown command's arguments, since the command may be AUTH with a password.
 func withoutArguments(text string) string {
 	text, _, _ = strings.Cut(text, ", with args beginning with")
 	return text

@@ -8,125 +8,123 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-// place is where a grant may be.
-type place struct {
+// location is where a grant's record would be, if it exists.
+type location struct {
 	bucket int
 	id     issuer.GrantID
 }
 
-// appendPlaces splits the joined ids that a script returns.
-func appendPlaces(places []place, bucket int, ids string) []place {
+// appendLocations appends a location for each of the joined ids that a script returned.
+func appendLocations(locations []location, bucket int, ids string) []location {
 	for id := range slices.Chunk([]byte(ids), len(issuer.GrantID{})) {
-		p := place{bucket: bucket}
-		copy(p.id[:], id)
-		places = append(places, p)
+		at := location{bucket: bucket}
+		copy(at.id[:], id)
+		locations = append(locations, at)
 	}
-	return places
+	return locations
 }
 
-// fetch returns the grants at places that are still kept and that match f.
-func (s *Store) fetch(ctx context.Context, now time.Time, f issuer.Filter, places []place) ([]issuer.Grant, error) {
-	calls := make([]*call, len(places))
-	for i, p := range places {
-		key := s.grantKey(p.bucket, p.id)
-		calls[i] = command(key, "mget", key)
+// readGrants returns the grants at locations that are still kept and that match the filter.
+func (s *Store) readGrants(ctx context.Context, now time.Time, filter issuer.Filter, locations []location) ([]issuer.Grant, error) {
+	calls := make([]*call, len(locations))
+	for i, at := range locations {
+		calls[i] = getCommand(s.grantKey(at.bucket, at.id))
 	}
 	if err := s.do(ctx, calls...); err != nil {
 		return nil, err
 	}
-	records := make([]any, len(places))
-	for i, c := range calls {
-		if len(c.list()) != 1 {
-			return nil, errUnreadable
-		}
-		records[i] = c.list()[0]
-	}
-	return matching(now, f, places, records)
-}
-
-// matching is fetch for records that have been read; a missing one is nil.
-func matching(now time.Time, f issuer.Filter, places []place, records []any) (found []issuer.Grant, err error) {
-	for i, p := range places {
-		record, exists := records[i].(string)
-		if !exists {
-			continue
-		}
-		g, err := decodeGrant(p.id, record)
+	var found []issuer.Grant
+	for i, at := range locations {
+		record, exists, err := calls[i].value()
 		if err != nil {
 			return nil, err
 		}
-		if g.KeepUntil() > now.UnixMilli() && f.Matches(&g) {
+		if !exists {
+			continue
+		}
+		g, err := decodeGrant(at.id, record)
+		if err != nil {
+			return nil, err
+		}
+		if g.KeepUntil() > now.UnixMilli() && filter.Matches(&g) {
 			found = append(found, g)
 		}
 	}
 	return found, nil
 }
 
-// Grants implements [issuer.Store]. Without a user it looks in every bucket.
-func (s *Store) Grants(ctx context.Context, now time.Time, f issuer.Filter, visit func([]issuer.Grant) error) error {
+// Grants implements [issuer.Store]. If the filter names no user, it looks in every bucket.
+func (s *Store) Grants(ctx context.Context, now time.Time, filter issuer.Filter, visit func([]issuer.Grant) error) error {
 	first, end := 0, buckets
-	if f.User != nil {
-		first = bucketOf(*f.User)
+	if filter.User != nil {
+		first = bucketOf(*filter.User)
 		end = first + 1
 	}
-	show := func(places []place) error {
-		for page := range slices.Chunk(places, pageSize) {
-			found, err := s.fetch(ctx, now, f, page)
-			if err == nil {
-				err = visit(found)
-			}
+	readAndVisit := func(locations []location) error {
+		for page := range slices.Chunk(locations, pageSize) {
+			found, err := s.readGrants(ctx, now, filter, page)
 			if err != nil {
+				return err
+			}
+			if err := visit(found); err != nil {
 				return err
 			}
 		}
 		return nil
 	}
-	if f.ID == nil {
-		return s.walk(ctx, now, f, first, end, show)
+	if filter.ID == nil {
+		return s.walkIndexes(ctx, now, filter, first, end, readAndVisit)
 	}
-	var places []place
+	// An id gives the grant's key in each bucket, so no index is needed.
+	var locations []location
 	for bucket := first; bucket < end; bucket++ {
-		places = append(places, place{bucket, *f.ID})
+		locations = append(locations, location{bucket: bucket, id: *filter.ID})
 	}
-	return show(places)
+	return readAndVisit(locations)
 }
 
-// walk pages through the indexes of the buckets from first up to end, several at a time.
-func (s *Store) walk(ctx context.Context, now time.Time, f issuer.Filter, first, end int, show func([]place) error) error {
-	const width = 16
-	type cursor struct {
-		bucket int
-		at     string
-	}
+// indexCursor is how far a walk has come in one bucket's index.
+type indexCursor struct {
+	bucket   int
+	position string // as lua/page.lua returned it; empty before the first page and after the last
+}
+
+// walkIndexes pages through the indexes of the buckets from first up to but not including
+// end, several at a time. It calls visit with the locations of grants that may match the filter.
+func (s *Store) walkIndexes(ctx context.Context, now time.Time, filter issuer.Filter, first, end int, visit func([]location) error) error {
+	const bucketsAtOnce = 16
 	var user, app string
-	if f.App != "" {
-		app = appHash(f.App)
+	if filter.User != nil {
+		user = string(filter.User[:])
 	}
-	if f.User != nil {
-		user = string(f.User[:])
+	if filter.App != "" {
+		app = appHash(filter.App)
 	}
-	var open []cursor
-	for first < end || len(open) > 0 {
-		for ; first < end && len(open) < width; first++ {
-			open = append(open, cursor{bucket: first})
+	var cursors []indexCursor
+	nextBucket := first
+	for nextBucket < end || len(cursors) > 0 {
+		for nextBucket < end && len(cursors) < bucketsAtOnce {
+			cursors = append(cursors, indexCursor{bucket: nextBucket})
+			nextBucket++
 		}
-		calls := make([]*call, len(open))
-		for i, c := range open {
-			calls[i] = pageScript.read(s.indexes[c.bucket], user, app, c.at, now.UnixMilli(), pageSize)
+		calls := make([]*call, len(cursors))
+		for i, cursor := range cursors {
+			calls[i] = pageScript.call(s.indexes[cursor.bucket], user, app, cursor.position, now.UnixMilli(), pageSize)
 		}
 		if err := s.do(ctx, calls...); err != nil {
 			return err
 		}
-		var places []place
+		var locations []location
 		for i, c := range calls {
-			ids, at, ok := pair[string, string](c.reply)
+			ids, position, ok := pair[string, string](c.reply)
 			if !ok {
 				return errUnreadable
 			}
-			places, open[i].at = appendPlaces(places, open[i].bucket, ids), at
+			locations = appendLocations(locations, cursors[i].bucket, ids)
+			cursors[i].position = position
 		}
-		open = slices.DeleteFunc(open, func(c cursor) bool { return c.at == "" })
-		if err := show(places); err != nil {
+		cursors = slices.DeleteFunc(cursors, func(cursor indexCursor) bool { return cursor.position == "" })
+		if err := visit(locations); err != nil {
 			return err
 		}
 	}

@@ -9,83 +9,89 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
-// Ready implements [issuer.Store] by trying a write. Of a cluster it asks only
-// that one primary takes it: the others' users would gain nothing if every
-// replica were taken out of service. It puts back a marker that was lost. It
-// counts replicas but does not wait for them.
+// Ready implements [issuer.Store] by trying a write. In a cluster, one primary that takes it is enough:
+// the users of the other primaries would gain nothing if every Tokenmint replica were taken out of service.
+// Ready puts back a marker that was lost. It counts Redis's replicas, but does not wait for them.
 func (s *Store) Ready(ctx context.Context) error {
-	primaries, err := s.primaries(ctx)
+	probeKeys, err := s.probeKeys(ctx)
 	if err != nil {
 		return err
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	hasMarker, _ := s.nodes.primary(ctx, s.markerKey())
-	results := make(chan error, len(primaries))
-	for primary, key := range primaries {
-		go func() { results <- s.ready(ctx, key, primary == hasMarker) }()
+	markerPrimary, _ := s.nodes.primary(ctx, s.markerKey())
+	results := make(chan error, len(probeKeys))
+	for primary, key := range probeKeys {
+		go func() { results <- s.primaryReady(ctx, key, primary == markerPrimary) }()
 	}
-	for range primaries {
-		if err = <-results; err == nil {
-			break
+	for range probeKeys {
+		err = <-results
+		if err == nil {
+			return nil
 		}
 	}
 	return err
 }
 
-func (s *Store) ready(ctx context.Context, key string, hasMarker bool) error {
-	calls := []*call{probeScript.read(key)}
-	if s.replicas > 0 {
+// primaryReady is Ready for the primary that holds key.
+func (s *Store) primaryReady(ctx context.Context, key string, hasMarker bool) error {
+	calls := []*call{readyScript.call(key)}
+	if s.waitReplicas > 0 {
 		calls = append(calls, command(key, "info", "replication"))
 	}
 	if err := s.do(ctx, calls...); err != nil {
 		return err
 	}
-	if s.replicas > 0 {
-		if n := parseInfo(calls[1].text()).Replicas; n < s.replicas {
-			return fmt.Errorf("redis: %w: %d of %d are keeping up", errUnconfirmed, n, s.replicas)
+	if s.waitReplicas > 0 {
+		replicas := parseInfo(calls[1].text()).Replicas
+		if replicas < s.waitReplicas {
+			return fmt.Errorf("redis: %w: %d of %d are keeping up", errUnconfirmed, replicas, s.waitReplicas)
 		}
 	}
 	if hasMarker {
-		return s.lookAtMarker(ctx, 0)
+		return s.watchMarker(ctx, 0)
 	}
 	return nil
 }
 
-// Probe is a thorough Ready. It writes to every primary, and waits for replicas
+// Probe is a thorough Ready. It writes to every primary, and waits for Redis's replicas
 // as any write does. It also reports whether scripts may read Redis's clock,
 // without which a Redis that was frozen carries out spends that come too late.
 func (s *Store) Probe(ctx context.Context) (hasClock bool, err error) {
-	primaries, err := s.primaries(ctx)
+	probeKeys, err := s.probeKeys(ctx)
 	if err != nil {
 		return false, err
 	}
 	hasClock = true
-	for _, key := range primaries {
-		c := trialScript.write(key + "d")
-		err = cmp.Or(err, s.do(ctx, c))
-		hasClock = hasClock && err == nil && c.reply == int64(1)
+	var firstErr error
+	for _, key := range probeKeys {
+		c := probeScript.durableCall(key + "d") // This script creates its key, so it must not use the one that Ready uses.
+		err := s.do(ctx, c)
+		firstErr = cmp.Or(firstErr, err)
+		if err == nil && c.reply != int64(1) {
+			hasClock = false
+		}
 	}
-	if err != nil {
-		return false, advise(err)
+	if firstErr != nil {
+		return false, advise(firstErr)
 	}
 	return hasClock, nil
 }
 
-// primaries returns, for each primary that holds a bucket, a key there that does not exist.
-func (s *Store) primaries(ctx context.Context) (map[*redis.Client]string, error) {
+// probeKeys returns, for each primary that holds a bucket, the name of a key there that never exists.
+func (s *Store) probeKeys(ctx context.Context) (map[*redis.Client]string, error) {
 	keys := map[*redis.Client]string{}
-	// Starting anywhere keeps one slot that is being moved from failing every check.
+	// Starting at a random bucket keeps one slot that is being moved from failing every check.
 	start := rand.IntN(buckets) //nolint:gosec // not a secret
 	for i := range buckets {
-		tag := s.tags[(start+i)%buckets]
-		primary, err := s.nodes.primary(ctx, tag)
+		prefix := s.bucketPrefixes[(start+i)%buckets]
+		primary, err := s.nodes.primary(ctx, prefix)
 		if err != nil {
 			s.nodes.reload(ctx)
 			return nil, explain(err)
 		}
 		if keys[primary] == "" {
-			keys[primary] = tag + ":probe"
+			keys[primary] = prefix + ":probe"
 		}
 	}
 	return keys, nil

@@ -1,5 +1,11 @@
 package redisstore
 
+// Redis replicates asynchronously, so a failover can lose the latest writes, and a lost
+// revocation would bring a grant or a sign-in back. Each process therefore keeps a journal
+// of recent revocations in memory. It publishes its own to a stream in Redis, and reads the
+// other processes' from there (publish.go). When watch.go sees that Redis may have lost
+// writes, the whole journal becomes pending, and repeat.go writes it again.
+
 import (
 	"cmp"
 	"maps"
@@ -11,140 +17,182 @@ import (
 )
 
 const (
-	// journalSize is how many of each kind are remembered at the least. Twice as
-	// many is the most.
+	// journalSize is how many entries of each kind are remembered at the least. Twice as many is the most.
 	journalSize = 25_000
 
-	// wariness is how long after a loss new deeds are repeated too: they may have
-	// been under way on the old primary.
-	wariness = 10 * time.Second
+	// replayWindow is how long after a loss new entries are repeated too, since
+	// their writes may have been under way on the old primary.
+	replayWindow = 10 * time.Second
 )
 
-// journal remembers the latest deeds, ours and other processes', each kind apart
-// so that a flood of one pushes out no other.
+// entrySet maps journal entries to their sequence numbers, which start at 1.
+type entrySet map[journalEntry]uint64
+
+// oldestFirst returns the entries in the order in which they were remembered.
+func (set entrySet) oldestFirst() []journalEntry {
+	return slices.SortedFunc(maps.Keys(set), func(a, b journalEntry) int { return cmp.Compare(set[a], set[b]) })
+}
+
+// journal remembers the latest revocations of this process and of others. It is safe for concurrent use.
 type journal struct {
-	mu            sync.Mutex
-	recent, older [kinds]map[deed]uint64 // each with its number
-	count         uint64
-	due           map[deed]uint64 // those that are to be repeated
-	unshared      map[deed]uint64 // those that the stream lacks
-	lost          time.Time       // when Redis last may have lost writes
-	written       time.Time       // when this process last revoked
+	mu sync.Mutex
+
+	// Each kind is kept apart, so that a flood of one pushes out no other.
+	// When a recent set is full, it takes the place of the older one.
+	recent, older [kindCount]entrySet
+	lastSequence  uint64
+
+	pending     entrySet  // the entries that are to be repeated
+	unpublished entrySet  // the entries that the stream lacks
+	lostAt      time.Time // when Redis last may have lost writes
+	revokedAt   time.Time // when this process last revoked
 }
 
-// remember returns the deeds that it did not know.
-func (j *journal) remember(own bool, deeds ...deed) (news []deed) {
+// addOwn remembers revocations that this process has made, and returns those that it did not know.
+func (j *journal) addOwn(entries ...journalEntry) (added []journalEntry) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if own {
-		j.written = time.Now()
+	j.revokedAt = time.Now()
+	for _, e := range entries {
+		if j.sequence(e) == 0 {
+			added = append(added, e)
+		}
+		j.put(e)
 	}
-	wary := time.Since(j.lost) < wariness
-	for _, d := range deeds {
-		kind := d[1]
-		if j.number(d) == 0 {
-			news = append(news, d)
-		} else if !own {
-			delete(j.unshared, d)
-			continue
-		}
-		if j.recent[kind] == nil || len(j.recent[kind]) >= journalSize {
-			for dropped := range j.older[kind] {
-				delete(j.due, dropped)
-				delete(j.unshared, dropped)
-			}
-			j.older[kind], j.recent[kind] = j.recent[kind], map[deed]uint64{}
-		}
-		delete(j.older[kind], d)
-		j.count++
-		if j.recent[kind][d] = j.count; wary {
-			j.due[d] = j.count
-		}
+	return added
+}
+
+// addFromStream remembers an entry that was read from the stream.
+func (j *journal) addFromStream(e journalEntry) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.sequence(e) != 0 {
+		delete(j.unpublished, e)
+		return
 	}
-	return news
+	j.put(e)
 }
 
-// number is 0 for a deed that is not remembered.
-func (j *journal) number(d deed) uint64 { return max(j.recent[d[1]][d], j.older[d[1]][d]) }
-
-func (j *journal) forget(d deed) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	delete(j.recent[d[1]], d)
-	delete(j.older[d[1]], d)
-	delete(j.due, d)
-}
-
-// lose makes every deed due.
-func (j *journal) lose() {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	j.lost, j.due = time.Now(), map[deed]uint64{}
-	for kind := range kinds {
-		maps.Copy(j.due, j.older[kind])
-		maps.Copy(j.due, j.recent[kind])
+// put makes an entry the latest of its kind, and makes it pending within the replay window. The caller holds j.mu.
+func (j *journal) put(e journalEntry) {
+	kind := e.kind()
+	if j.recent[kind] == nil || len(j.recent[kind]) >= journalSize {
+		for dropped := range j.older[kind] {
+			delete(j.pending, dropped)
+			delete(j.unpublished, dropped)
+		}
+		j.older[kind] = j.recent[kind]
+		j.recent[kind] = entrySet{}
+	}
+	delete(j.older[kind], e)
+	j.lastSequence++
+	j.recent[kind][e] = j.lastSequence
+	if time.Since(j.lostAt) < replayWindow {
+		j.pending[e] = j.lastSequence
 	}
 }
 
-// take returns the deeds that are due, the latest first, since those are what a
-// failover loses. The caller repeats them or hands them to putBack.
-func (j *journal) take() []deed {
+// sequence returns an entry's number, or 0 if it is not remembered. The caller holds j.mu.
+func (j *journal) sequence(e journalEntry) uint64 {
+	return max(j.recent[e.kind()][e], j.older[e.kind()][e])
+}
+
+// forget drops an entry, so that it is not repeated.
+func (j *journal) forget(e journalEntry) {
 	j.mu.Lock()
-	due := j.due
-	j.due = map[deed]uint64{}
+	defer j.mu.Unlock()
+	delete(j.recent[e.kind()], e)
+	delete(j.older[e.kind()], e)
+	delete(j.pending, e)
+}
+
+// markAllPending queues every remembered revocation to be written again, and
+// starts the replay window. It is called when Redis may have lost writes.
+func (j *journal) markAllPending() {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.lostAt = time.Now()
+	j.pending = entrySet{}
+	for kind := range kindCount {
+		maps.Copy(j.pending, j.older[kind])
+		maps.Copy(j.pending, j.recent[kind])
+	}
+}
+
+// takePending removes and returns the pending entries. The latest come first, since those
+// are what a failover loses. The caller repeats them, or hands them to repeatLater.
+func (j *journal) takePending() []journalEntry {
+	j.mu.Lock()
+	pending := j.pending
+	j.pending = entrySet{}
 	j.mu.Unlock()
-	return slices.SortedFunc(maps.Keys(due), func(a, b deed) int { return cmp.Compare(due[b], due[a]) })
+	entries := pending.oldestFirst()
+	slices.Reverse(entries)
+	return entries
 }
 
-func (j *journal) putBack(deeds []deed) {
+// repeatLater makes entries from takePending pending again, if they are still remembered.
+func (j *journal) repeatLater(entries []journalEntry) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	for _, d := range deeds {
-		if n := j.number(d); n != 0 {
-			j.due[d] = n
+	j.copyRemembered(j.pending, entries)
+}
+
+// publishLater notes that the stream lacks entries, if they are still remembered.
+func (j *journal) publishLater(entries []journalEntry) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.unpublished == nil {
+		j.unpublished = entrySet{}
+	}
+	j.copyRemembered(j.unpublished, entries)
+}
+
+// copyRemembered adds to a set those entries that the journal still has. The caller holds j.mu.
+func (j *journal) copyRemembered(to entrySet, entries []journalEntry) {
+	for _, e := range entries {
+		if n := j.sequence(e); n != 0 {
+			to[e] = n
 		}
 	}
 }
 
-// shareLater notes deeds that the stream lacks.
-func (j *journal) shareLater(deeds []deed) {
+// takeUnpublished removes and returns the entries that the stream lacks, oldest
+// first. The caller publishes them, or hands them to publishLater.
+func (j *journal) takeUnpublished() []journalEntry {
 	j.mu.Lock()
-	defer j.mu.Unlock()
-	if j.unshared == nil {
-		j.unshared = map[deed]uint64{}
-	}
-	for _, d := range deeds {
-		if n := j.number(d); n != 0 {
-			j.unshared[d] = n
-		}
-	}
-}
-
-// takeUnshared returns them oldest first. The caller shares them, now or later.
-func (j *journal) takeUnshared() []deed {
-	j.mu.Lock()
-	unshared := j.unshared
-	j.unshared = nil
+	unpublished := j.unpublished
+	j.unpublished = nil
 	j.mu.Unlock()
-	return slices.SortedFunc(maps.Keys(unshared), func(a, b deed) int { return cmp.Compare(unshared[a], unshared[b]) })
+	return unpublished.oldestFirst()
 }
 
-// signOuts returns those whose sign-ins may not have expired yet.
-func (j *journal) signOuts() []deed {
+// signOuts returns the entries for ended sign-ins whose cookies may not have expired yet.
+func (j *journal) signOuts() []journalEntry {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	all := slices.AppendSeq(slices.Collect(maps.Keys(j.older[endedSignIn])), maps.Keys(j.recent[endedSignIn]))
-	return slices.DeleteFunc(all, func(d deed) bool { return time.Since(d.time()) > issuer.MaxSessionTTL })
+	all := slices.Collect(maps.Keys(j.older[kindSignIn]))
+	all = slices.AppendSeq(all, maps.Keys(j.recent[kindSignIn]))
+	return slices.DeleteFunc(all, func(e journalEntry) bool { return time.Since(e.time()) > issuer.MaxSessionTTL })
 }
 
-func (j *journal) pending() bool {
+// hasWork reports whether any entry is still to be repeated or published.
+func (j *journal) hasWork() bool {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	return len(j.due)+len(j.unshared) > 0
+	return len(j.pending) > 0 || len(j.unpublished) > 0
 }
 
-func (j *journal) times() (lost, written time.Time) {
+// lastLoss returns when Redis last may have lost writes, or the zero time.
+func (j *journal) lastLoss() time.Time {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	return j.lost, j.written
+	return j.lostAt
+}
+
+// lastRevocation returns when this process last revoked, or the zero time.
+func (j *journal) lastRevocation() time.Time {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.revokedAt
 }

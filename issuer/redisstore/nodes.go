@@ -16,14 +16,15 @@ import (
 	"github.com/redis/go-redis/v9/maintnotifications"
 )
 
-// nodes finds the primary that holds a key. One of its clients is set.
+// nodes finds the primary that holds a key. Exactly one of its two clients is set.
 type nodes struct {
 	io.Closer
-	single  *redis.Client
-	cluster *redis.ClusterClient
-	name    string // stands for the address of a primary that Sentinels choose
+	single     *redis.Client
+	cluster    *redis.ClusterClient
+	masterName string // stands for the address of a primary that Sentinels choose
 }
 
+// primary returns the client of the primary that holds key.
 func (n *nodes) primary(ctx context.Context, key string) (*redis.Client, error) {
 	if n.cluster == nil {
 		return n.single, nil
@@ -38,7 +39,8 @@ func (n *nodes) reload(ctx context.Context) {
 	}
 }
 
-// connect uses go-redis for connections and discovery, and turns off its retries.
+// connect creates the clients. It uses go-redis for connections and discovery,
+// and turns off its retries, since batcher.do has its own.
 func connect(t target, c Config) (*nodes, error) {
 	tlsConfig, err := t.tlsConfig(c.CAFile)
 	if err != nil {
@@ -46,16 +48,27 @@ func connect(t target, c Config) (*nodes, error) {
 	}
 	redis.SetLogger(debugLog{})
 	o := redis.UniversalOptions{
-		Addrs: t.addrs, DB: t.db, Username: t.username, Password: cmp.Or(c.Password, t.password), TLSConfig: tlsConfig,
-		MasterName: t.master, SentinelUsername: t.sentinelUsername, SentinelPassword: t.sentinelPassword,
+		Addrs:            t.addrs,
+		DB:               t.db,
+		Username:         t.username,
+		Password:         cmp.Or(c.Password, t.password),
+		TLSConfig:        tlsConfig,
+		MasterName:       t.master,
+		SentinelUsername: t.sentinelUsername,
+		SentinelPassword: t.sentinelPassword,
 
-		// RESP3 would add a look for push messages before every reply.
-		Protocol: 2, DisableIdentity: true, PipelinePoolSize: -1,
+		Protocol:                 2, // RESP3 would add a look for push messages before every reply.
+		DisableIdentity:          true,
+		PipelinePoolSize:         -1,
 		MaintNotificationsConfig: &maintnotifications.Config{Mode: maintnotifications.ModeDisabled},
 
-		MaxRetries: -1, DialerRetries: 1, ContextTimeoutEnabled: true, DialTimeout: timeout, ReadTimeout: timeout,
+		MaxRetries:            -1,
+		DialerRetries:         1,
+		ContextTimeoutEnabled: true,
+		DialTimeout:           timeout,
+		ReadTimeout:           timeout,
 
-		// A lane uses one connection. But after this many failed dials go-redis
+		// A lane uses only one connection. But after this many failed dials go-redis
 		// tries only once a second, which would draw out a short outage.
 		PoolSize: 1024,
 	}
@@ -64,16 +77,17 @@ func connect(t target, c Config) (*nodes, error) {
 		client := redis.NewClusterClient(o.Cluster())
 		return &nodes{Closer: client, cluster: client}, nil
 	case sentinel:
-		// Sentinels are asked during a dial, and a frozen one is passed over only
-		// if there is time left to.
+		// The Sentinels are asked during a dial. They get a short timeout, so
+		// that after a frozen one there is time left to ask the next.
 		o.ReadTimeout = 500 * time.Millisecond
 		client := redis.NewFailoverClient(o.Failover())
-		return &nodes{Closer: client, single: client.WithTimeout(timeout), name: t.master}, nil
+		return &nodes{Closer: client, single: client.WithTimeout(timeout), masterName: t.master}, nil
 	}
 	client := redis.NewClient(o.Simple())
 	return &nodes{Closer: client, single: client}, nil
 }
 
+// tlsConfig returns nil if the URL does not ask for TLS.
 func (t *target) tlsConfig(caFile string) (*tls.Config, error) {
 	if !t.tls {
 		if caFile != "" {
@@ -88,13 +102,15 @@ func (t *target) tlsConfig(caFile string) (*tls.Config, error) {
 		if err != nil {
 			return nil, fmt.Errorf("redis_ca: %w", err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(pem) {
 			return nil, fmt.Errorf("redis_ca: %s holds no PEM certificate", caFile)
 		}
 	}
 	return config, nil
 }
 
+// debugLog passes go-redis's messages to slog, without any password that Redis echoed.
 type debugLog struct{}
 
 func (debugLog) Printf(ctx context.Context, format string, args ...any) {

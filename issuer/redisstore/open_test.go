@@ -156,7 +156,7 @@ func FuzzRecord(f *testing.F) {
 		if v, err := decodeValue(time.UnixMilli(0), record); err == nil && v.Expires > 0 && !strings.HasPrefix(record, string(encodeValue(&v))) {
 			t.Errorf("%q became %+v", record, v)
 		}
-		if e, err := decodeEntry(record); err == nil && string(encodeEntry(e)) != record {
+		if e, err := decodeRevocation(record); err == nil && string(encodeRevocation(e)) != record {
 			t.Errorf("%q became %+v", record, e)
 		}
 	})

@@ -4,126 +4,117 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
-	"slices"
 	"strings"
-	"time"
 
 	"github.com/tokenmint/tokenmint/issuer"
-	"github.com/tokenmint/tokenmint/revocation"
 )
 
-// recordVersion is the first byte of every grant, value and log entry.
+// recordVersion is the first byte of every grant, single-use value, log entry and journal entry.
 const recordVersion = 1
 
-// header begins a grant's record, and zero-terminated strings follow: app,
-// scope, resources, subject and profile. lua/record.lua reads the same layout.
-const header = 1 + 1 + 4 + 8 + 4*8 + 12 + 4 + 8 + 6 + 8
+// These are the offsets of the fields in a grant's record, which lua/record.lua reads too. Numbers are
+// big-endian. Five zero-terminated strings end the record: app, scope, resources, subject and profile.
+const (
+	endedAt         = 1
+	generationAt    = endedAt + 1
+	attemptAt       = generationAt + 4
+	createdAt       = attemptAt + 8
+	spentAt         = createdAt + 8
+	expiresAt       = spentAt + 8
+	accessExpiresAt = expiresAt + 8
+	userAt          = accessExpiresAt + 8
+	stampAt         = userAt + userKeySize + appHashSize + consentHashSize // The two hashes are for the index.
+	authTimeAt      = stampAt + len(issuer.Stamp{})
+	stringsAt       = authTimeAt + 8
 
-var be = binary.BigEndian
+	userKeySize     = len(issuer.GrantRef{}.User)
+	appHashSize     = 4
+	consentHashSize = 8
+)
 
-func appendInts(b []byte, numbers ...int64) []byte {
-	for _, n := range numbers {
-		b = be.AppendUint64(b, uint64(n))
-	}
-	return b
-}
-
-func flag(set bool) byte {
-	if set {
-		return 1
-	}
-	return 0
-}
-
-// appHash stands for an app in the index.
+// appHash returns what stands for an app in the index.
 func appHash(app string) string {
 	sum := sha256.Sum256([]byte(app))
-	return string(sum[:4])
+	return string(sum[:appHashSize])
 }
 
+// encodeGrant returns a grant's record. The id is not in it, since it is in the key.
 func encodeGrant(g *issuer.Grant) ([]byte, error) {
-	b := append(make([]byte, 0, 256), recordVersion, flag(g.Ended))
-	b = be.AppendUint32(b, g.Generation)
+	consentHash := sha256.Sum256([]byte(string(g.Stamp[:]) + g.App + "\x00" + g.Scope))
+
+	b := make([]byte, 0, 256)
+	b = append(b, recordVersion, boolByte(g.Ended))
+	b = bigEndian.AppendUint32(b, g.Generation)
 	b = appendInts(b, int64(g.Attempt), g.Created, g.Spent, g.Expires, g.AccessExpires)
-	consent := sha256.Sum256([]byte(string(g.Stamp[:]) + g.App + "\x00" + g.Scope))
-	b = append(append(b, g.User[:]...), appHash(g.App)...)
-	b = append(append(b, consent[:8]...), g.Stamp[:]...)
+	b = append(b, g.User[:]...)
+	b = append(b, appHash(g.App)...)
+	b = append(b, consentHash[:consentHashSize]...)
+	b = append(b, g.Stamp[:]...)
 	b = appendInts(b, g.AuthTime)
 	for _, s := range []string{g.App, g.Scope, g.Resources, g.Subject, g.Profile} {
 		if strings.Contains(s, "\x00") {
 			return nil, errors.New("a grant cannot hold a zero byte")
 		}
-		b = append(append(b, s...), 0)
+		b = append(b, s...)
+		b = append(b, 0)
 	}
 	return b, nil
 }
 
+// decodeGrant reverses encodeGrant.
 func decodeGrant(id issuer.GrantID, record string) (issuer.Grant, error) {
-	if len(record) < header || record[0] != recordVersion || record[1] > 1 {
+	if len(record) < stringsAt || record[0] != recordVersion || record[endedAt] > 1 {
 		return issuer.Grant{}, errUnreadable
 	}
-	var h [header]byte
-	copy(h[:], record)
-	at := func(i int) int64 { return int64(be.Uint64(h[i:])) }
 	g := issuer.Grant{
-		Ended: h[1] == 1, Generation: be.Uint32(h[2:]), Attempt: uint64(at(6)),
-		Created: at(14), Spent: at(22), Expires: at(30), AccessExpires: at(38), Stamp: issuer.Stamp(h[70:]), AuthTime: at(76),
+		GrantRef:      issuer.GrantRef{ID: id},
+		Ended:         record[endedAt] == 1,
+		Generation:    bigEndian.Uint32([]byte(record[generationAt:attemptAt])),
+		Attempt:       uint64(readInt64(record, attemptAt)),
+		Created:       readInt64(record, createdAt),
+		Spent:         readInt64(record, spentAt),
+		Expires:       readInt64(record, expiresAt),
+		AccessExpires: readInt64(record, accessExpiresAt),
+		AuthTime:      readInt64(record, authTimeAt),
 	}
-	g.ID = id
-	copy(g.User[:], h[46:])
-	rest, whole := record[header:], false
-	for _, s := range []*string{&g.App, &g.Scope, &g.Resources, &g.Subject, &g.Profile} {
-		*s, rest, whole = strings.Cut(rest, "\x00")
+	copy(g.User[:], record[userAt:])
+	copy(g.Stamp[:], record[stampAt:])
+
+	rest := record[stringsAt:]
+	var terminated bool
+	for _, field := range []*string{&g.App, &g.Scope, &g.Resources, &g.Subject, &g.Profile} {
+		*field, rest, terminated = strings.Cut(rest, "\x00")
 	}
-	if !whole || rest != "" {
+	if !terminated || rest != "" {
 		return issuer.Grant{}, errUnreadable
 	}
 	return g, nil
 }
 
-// encodeSpend packs the one argument of lua/spend.lua. The deadline is by Redis's clock.
-func encodeSpend(now time.Time, deadline int64, s *issuer.Spend) []byte {
-	b := appendInts(make([]byte, 0, 256), now.UnixMilli(), deadline, s.Idle.Milliseconds(), s.Max.Milliseconds(), s.Grace.Milliseconds(), s.AccessExpires)
-	b = be.AppendUint32(append(b, flag(s.Reusable), flag(s.Lapsed)), s.Generation)
-	b = append(append(append(b, s.User[:]...), s.ID[:]...), s.Stamp[:]...)
-	b = be.AppendUint32(b, uint32(8*len(s.Attempts)))
-	for _, attempt := range s.Attempts {
-		b = be.AppendUint64(b, attempt)
-	}
-	b = append(be.AppendUint32(b, uint32(len(s.App))), s.App...)
-	for _, d := range []issuer.Demand{s.Scope, s.Resources} {
-		if slices.ContainsFunc(d.All, notWord) {
-			d = issuer.Demand{} // which no list meets either
-		}
-		b = appendWords(appendWords(b, d.All), d.Any)
+var bigEndian = binary.BigEndian
+
+// appendInts appends each number in 8 bytes.
+func appendInts(b []byte, numbers ...int64) []byte {
+	for _, n := range numbers {
+		b = bigEndian.AppendUint64(b, uint64(n))
 	}
 	return b
 }
 
-// notWord is true of a string that cannot be in a grant's list.
-func notWord(s string) bool {
-	return s == "" || strings.IndexByte(s, ' ') >= 0 || strings.IndexByte(s, 0) >= 0
+// readInt64 returns the number that appendInts put at an offset.
+func readInt64(record string, offset int) int64 {
+	return int64(bigEndian.Uint64([]byte(record[offset : offset+8])))
 }
 
-func appendWords(b []byte, words []string) []byte {
-	space := ""
-	for _, word := range words {
-		if !notWord(word) {
-			b, space = append(append(b, space...), word...), " "
-		}
+// appendWithLength appends the length of s in 4 bytes, and then s.
+func appendWithLength(b []byte, s string) []byte {
+	b = bigEndian.AppendUint32(b, uint32(len(s)))
+	return append(b, s...)
+}
+
+func boolByte(set bool) byte {
+	if set {
+		return 1
 	}
-	return append(b, 0)
-}
-
-func encodeEntry(e revocation.Entry) []byte {
-	return append(appendInts([]byte{recordVersion, byte(e.Kind)}, e.Until, e.Before), e.ID...)
-}
-
-func decodeEntry(record string) (revocation.Entry, error) {
-	const header = 1 + 1 + 8 + 8
-	if len(record) < header || record[0] != recordVersion {
-		return revocation.Entry{}, errUnreadable
-	}
-	h := []byte(record[:header])
-	return revocation.Entry{Kind: revocation.Kind(h[1]), Until: int64(be.Uint64(h[2:])), Before: int64(be.Uint64(h[10:])), ID: record[header:]}, nil
+	return 0
 }

@@ -67,18 +67,18 @@ func TestACommandRepeatsWhatAFailoverLosesBeforeItExits(t *testing.T) {
 func TestTheJournalIsBoundedForEachKind(t *testing.T) {
 	t.Parallel()
 	var j journal
-	j.remember(true, signInDeed(registry.UserKey{}, "s", time.Now()))
-	var latest deed
+	j.addOwn(newSignInEntry(registry.UserKey{}, "s", time.Now()))
+	var latest journalEntry
 	for i := range 2*journalSize + 1 {
-		latest = grantDeed(issuer.GrantRef{ID: issuer.GrantID(fmt.Appendf(nil, "%16d", i))}, time.Now(), 0)
-		j.remember(false, latest)
+		latest = newGrantEntry(issuer.GrantRef{ID: issuer.GrantID(fmt.Appendf(nil, "%16d", i))}, time.Now(), 0)
+		j.addFromStream(latest)
 	}
-	if len(j.take()) > 0 {
-		t.Error("deeds are due though nothing was lost")
+	if len(j.takePending()) > 0 {
+		t.Error("entries are pending though nothing was lost")
 	}
-	j.lose()
-	if due := j.take(); len(due) != journalSize+2 || due[0] != latest || due[len(due)-1][1] != endedSignIn || j.pending() {
-		t.Errorf("%d deeds are due", len(due))
+	j.markAllPending()
+	if due := j.takePending(); len(due) != journalSize+2 || due[0] != latest || due[len(due)-1].kind() != kindSignIn || j.hasWork() {
+		t.Errorf("%d entries are pending", len(due))
 	}
 }
 
@@ -136,7 +136,7 @@ func TestTheStreamHoldsEachSignOutOnceEvenAfterRedisWasEmptied(t *testing.T) {
 	shared("after a flush")
 }
 
-func TestNoReplayIsFoundWhileAMarkCouldNotBeWritten(t *testing.T) {
+func TestNoReplayIsFoundWhileRedisRefusesWrites(t *testing.T) {
 	t.Parallel()
 	redis := redistest.Standalone(t)
 	s := mustOpen(t, Config{URL: redis.URL()})

@@ -11,62 +11,73 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/token"
 )
 
-// Every script is safe to repeat, and is given every key that it needs. One
+// luaFiles holds the scripts, and the files of functions that they share.
+//
+// Every script is safe to repeat, and is given every key that it uses. A script
 // that stores anything begins with a write that Redis refuses when it is out of
 // memory, because after a script's first write Redis refuses nothing.
 //
 //go:embed lua
-var lua embed.FS
+var luaFiles embed.FS
 
+// The last file of each list is the script itself, and those before it define the functions that it calls.
 var (
 	openScript     = newScript(4, "index", "record", "signin", "declined", "open")
 	spendScript    = newScript(3, "index", "record", "spend")
 	endScript      = newScript(2, "index", "record", "end")
 	removeScript   = newScript(2, "index", "record", "remove")
-	standingScript = newScript(3, "index", "signin", "standing")
-	answerScript   = newScript(2, "declined", "answer")
+	consentScript  = newScript(3, "index", "signin", "consent")
+	decisionScript = newScript(2, "declined", "decision")
 	swapScript     = newScript(1, "swap")
 	countScript    = newScript(1, "count")
 	pageScript     = newScript(1, "index", "page")
 	signOutScript  = newScript(1, "signout")
 	revokeScript   = newScript(1, "revoke")
 	markerScript   = newScript(1, "marker")
-	shareScript    = newScript(1, "share")
-	trialScript    = newScript(1, "trial")
+	publishScript  = newScript(1, "publish")
 	probeScript    = newScript(1, "probe")
+	readyScript    = newScript(1, "ready")
 )
 
-// script keeps its parts as they go into a command, to save converting them.
-type script struct{ source, hash, keys any }
+// script is a Lua script. Its fields are already of the type that a command's
+// arguments have, which saves an allocation for each in every call.
+type script struct {
+	source   any // string
+	hash     any // string
+	keyCount any // int
+}
 
-// newScript joins files into a script that takes so many keys.
-func newScript(keys int, files ...string) *script {
-	var b strings.Builder
-	fmt.Fprintf(&b, "local VERSION, LEEWAY = %d, %d\n", recordVersion, token.MaxLeeway.Milliseconds())
+// newScript joins files into a script. Every script begins with lua/expiry.lua and two
+// constants: VERSION is recordVersion, and LEEWAY is [token.MaxLeeway] in milliseconds.
+func newScript(keyCount int, files ...string) *script {
+	var source strings.Builder
+	fmt.Fprintf(&source, "local VERSION, LEEWAY = %d, %d\n", recordVersion, token.MaxLeeway.Milliseconds())
 	for _, name := range append([]string{"expiry"}, files...) {
-		text, err := lua.ReadFile("lua/" + name + ".lua")
+		text, err := luaFiles.ReadFile("lua/" + name + ".lua")
 		if err != nil {
 			panic(err)
 		}
-		b.Write(text)
+		source.Write(text)
 	}
 	// Redis names a script by its SHA-1, which protects nothing. Under GODEBUG=fips140=only, computing it would
 	// panic while the program is still being initialised.
 	var hash string
-	fips140.WithoutEnforcement(func() { hash = redis.NewScript(b.String()).Hash() })
-	return &script{b.String(), hash, keys}
+	fips140.WithoutEnforcement(func() { hash = redis.NewScript(source.String()).Hash() })
+	return &script{source: source.String(), hash: hash, keyCount: keyCount}
 }
 
-// read returns a call that does not wait for replicas. rest holds the other
-// keys and then the arguments.
-func (s *script) read(key string, rest ...any) *call {
-	args := append(make([]any, 0, 4+len(rest)), "evalsha", s.hash, s.keys, key)
-	return &call{key: key, args: append(args, rest...), script: s}
+// call returns a call of the script that does not wait for Redis's replicas.
+// The other keys come first in rest, and then the arguments.
+func (s *script) call(key string, rest ...any) *call {
+	args := make([]any, 0, 4+len(rest))
+	args = append(args, "evalsha", s.hash, s.keyCount, key)
+	args = append(args, rest...)
+	return &call{key: key, args: args, script: s}
 }
 
-// write is like read, for a call that does.
-func (s *script) write(key string, rest ...any) *call {
-	c := s.read(key, rest...)
-	c.write = true
+// durableCall returns a call whose writes must reach as many of Redis's replicas as [Config.WaitReplicas] says.
+func (s *script) durableCall(key string, rest ...any) *call {
+	c := s.call(key, rest...)
+	c.durable = true
 	return c
 }

@@ -11,21 +11,22 @@ import (
 
 // EndSignIns implements [issuer.Store].
 func (s *Store) EndSignIns(ctx context.Context, now time.Time, user registry.UserKey, id string) error {
-	if err := s.do(ctx, s.signOut(now, user, id)); err != nil {
+	if err := s.do(ctx, s.signOutCall(now, user, id)); err != nil {
 		return err
 	}
-	s.share(ctx, signInDeed(user, id, now))
+	s.addToJournal(ctx, newSignInEntry(user, id, now))
 	return nil
 }
 
-func (s *Store) signOut(at time.Time, user registry.UserKey, id string) *call {
-	return signOutScript.write(s.signInsKey(user), id, at.UnixMilli(), issuer.MaxSessionTTL.Milliseconds())
+// signOutCall returns the call that ends one sign-in, or with an empty id all that the user started until at.
+func (s *Store) signOutCall(at time.Time, user registry.UserKey, id string) *call {
+	return signOutScript.durableCall(s.signInsKey(user), id, at.UnixMilli(), issuer.MaxSessionTTL.Milliseconds())
 }
 
 // SignInEnded implements [issuer.Store]. lua/signin.lua makes the same check.
-func (s *Store) SignInEnded(ctx context.Context, _ time.Time, in issuer.SignIn) (bool, error) {
-	key := s.signInsKey(in.User)
-	c := command(key, "zmscore", key, "", in.ID)
+func (s *Store) SignInEnded(ctx context.Context, _ time.Time, signIn issuer.SignIn) (bool, error) {
+	key := s.signInsKey(signIn.User)
+	c := command(key, "zmscore", key, "", signIn.ID)
 	if err := s.do(ctx, c); err != nil {
 		return false, err
 	}
@@ -33,13 +34,14 @@ func (s *Store) SignInEnded(ctx context.Context, _ time.Time, in issuer.SignIn) 
 	if len(scores) != 2 {
 		return false, errUnreadable
 	}
-	if in.ID != "" && scores[1] != nil {
-		return true, nil
+	if signIn.ID != "" && scores[1] != nil {
+		return true, nil // This very sign-in was ended.
 	}
-	all, ok := scores[0].(string)
-	if !ok {
+	// The score of the empty id is when all of the user's sign-ins were last ended.
+	score, exists := scores[0].(string)
+	if !exists {
 		return false, nil
 	}
-	until, err := strconv.ParseFloat(all, 64)
-	return until >= float64(in.Started), err
+	allEndedAt, err := strconv.ParseFloat(score, 64)
+	return allEndedAt >= float64(signIn.Started), err
 }

@@ -1,56 +1,57 @@
-// Package redisstore is the [issuer.Store] for any number of replicas, on
-// standalone Redis, Sentinel or Cluster. docs/storage.md describes the keys.
+// Package redisstore is the [issuer.Store] for any number of Tokenmint replicas,
+// on standalone Redis, Sentinel or Cluster. docs/storage.md describes the keys.
+//
+// Each atomic step is a script in the folder lua. The one to audit is
+// lua/spend.lua, which does in Redis what [issuer.Grant.Spend] does in Go.
+// A method of [Store] builds calls, call.go retries them, and batcher.go sends
+// them in pipelines. journal.go explains how revocations survive a failover.
 package redisstore
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/base64"
 	"errors"
-	"fmt"
 	"strings"
 	"sync"
 	"sync/atomic"
 
 	"github.com/tokenmint/tokenmint/issuer"
-	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
 // Config says where the store is. No error from this package quotes a password.
 type Config struct {
 	URL          string // redis[s]://, redis[s]+sentinel:// or redis[s]+cluster://
 	Password     string // replaces the one in URL
-	Prefix       string // of every key; "tm:" if empty
+	Prefix       string // begins every key; "tm:" if empty
 	CAFile       string // PEM certificates to trust instead of the system's
-	WaitReplicas int    // how many replicas must have a write before it is acknowledged
+	WaitReplicas int    // how many of Redis's replicas must have a write before it is acknowledged
 	Installation string // the keyring's id
 
-	// Visitor is for a command. It writes no marker, and accepts a
-	// maxmemory-policy that evicts.
+	// Visitor says that a short-lived command opens the store, and not a server. The store then does not
+	// write the marker, which is the key that names the data's owner, and accepts a maxmemory-policy that evicts.
 	Visitor bool
 }
 
-// A user's grants, their index and the user's ended sign-ins lie in one bucket,
-// which is a Cluster hash tag. The number is part of the format.
-const buckets = 1024
-
-// Store is safe for concurrent use.
+// Store keeps grants, revocations and single-use values in Redis. It is safe for concurrent use.
 type Store struct {
 	*batcher
-	prefix, installation, mode string
-	visitor                    bool
+	prefix       string
+	installation string
+	mode         string // standalone, sentinel or cluster
+	forCommand   bool   // Config.Visitor
 
-	tags    [buckets]string // how each bucket's keys begin
-	indexes [buckets]string // the key of each bucket's index
-	skew    atomic.Int64    // Redis's clock less ours, in milliseconds, as the last spend found it
+	bucketPrefixes [buckets]string // how each bucket's keys begin
+	indexes        [buckets]string // the key of each bucket's index
+	skew           atomic.Int64    // Redis's clock less ours, in milliseconds, as the last spend found it
 
-	unopened, foreign obstacle // why Redis must not be used
-	unused            atomic.Bool
+	// While either error is set, every call fails with it.
+	openErr   atomicError // why Redis has not passed its first check
+	markerErr atomicError // why the marker that Redis holds now is not ours
+	unused    atomic.Bool // Redis had no marker when it was opened
 
-	journal    *journal
-	histories  *sync.Map    // of the primary last seen at each address
-	markerGone atomic.Int64 // Unix nanoseconds; 0 while the marker is there
-	emptied    atomic.Bool  // and not yet reported
+	journal      *journal
+	histories    *sync.Map    // each address's Primary.history, as last seen
+	markerGoneAt atomic.Int64 // Unix nanoseconds; 0 while the marker is there
+	emptied      atomic.Bool  // the marker has gone, and no Report has said so yet
 }
 
 var _ interface {
@@ -63,13 +64,14 @@ var _ interface {
 // go-redis's logging, which is process-wide, to slog at debug level.
 func Open(ctx context.Context, c Config) (*Store, error) {
 	s, err := Start(ctx, c)
-	if err == nil {
-		if err = s.Opened(); err != nil {
-			_ = s.Close()
-			return nil, err
-		}
+	if err != nil {
+		return nil, err
 	}
-	return s, err
+	if err := s.Opened(); err != nil {
+		_ = s.Close()
+		return nil, err
+	}
+	return s, nil
 }
 
 // Start is Open for a server: it succeeds even if Redis cannot be reached. Every
@@ -93,13 +95,15 @@ func Start(ctx context.Context, c Config) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{
-		batcher: newBatcher(nodes, c.WaitReplicas), prefix: c.Prefix, installation: c.Installation,
-		mode: target.mode, visitor: c.Visitor, journal: &journal{}, histories: &sync.Map{},
+		batcher:      newBatcher(nodes, c.WaitReplicas),
+		prefix:       c.Prefix,
+		installation: c.Installation,
+		mode:         target.mode,
+		forCommand:   c.Visitor,
+		journal:      &journal{},
+		histories:    &sync.Map{},
 	}
-	for b := range buckets {
-		s.tags[b] = fmt.Sprintf("%s{%03x}", c.Prefix, b)
-		s.indexes[b] = s.tags[b] + ":index"
-	}
+	s.nameBuckets()
 	if err := s.tryToOpen(ctx); err != nil {
 		_ = s.Close()
 		return nil, err
@@ -109,37 +113,3 @@ func Start(ctx context.Context, c Config) (*Store, error) {
 
 // Close drops the connections. Calls in progress fail.
 func (s *Store) Close() error { return s.close() }
-
-func bucketOf(user registry.UserKey) int { return int(user[0])<<2 | int(user[1])>>6 }
-
-// grantKey is 30 bytes with the default prefix, which Redis keeps in 32.
-func (s *Store) grantKey(bucket int, id issuer.GrantID) string {
-	var text [22]byte
-	base64.RawURLEncoding.Encode(text[:], id[:])
-	return s.tags[bucket] + string(text[:])
-}
-
-func (s *Store) signInsKey(user registry.UserKey) string {
-	return s.tags[bucketOf(user)] + ":ended:" + base64.RawURLEncoding.EncodeToString(user[:])
-}
-
-func (s *Store) declinedKey(user registry.UserKey, app string) string {
-	return s.tags[bucketOf(user)] + ":declined:" + shortHash(append(user[:], app...))
-}
-
-func (s *Store) valueKey(key issuer.ValueKey) string {
-	return s.prefix + "value:" + base64.RawURLEncoding.EncodeToString(key[:])
-}
-
-func (s *Store) groupKey(group string) string {
-	return s.prefix + "pending:" + shortHash([]byte(group))
-}
-
-func shortHash(b []byte) string {
-	sum := sha256.Sum256(b)
-	return base64.RawURLEncoding.EncodeToString(sum[:15])
-}
-
-func (s *Store) logKey() string     { return s.prefix + "revocations" }
-func (s *Store) journalKey() string { return s.prefix + "journal" }
-func (s *Store) markerKey() string  { return s.prefix + "marker" }

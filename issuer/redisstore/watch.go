@@ -1,5 +1,9 @@
 package redisstore
 
+// There are three signs that Redis may have lost writes: a primary has restarted or been
+// replaced, the marker has gone, or the journal's stream no longer has the position that
+// we last read. A poll looks for each of them, and then repeats the journal's revocations.
+
 import (
 	"cmp"
 	"context"
@@ -7,38 +11,40 @@ import (
 )
 
 const (
-	watchEvery = 250 * time.Millisecond
+	pollEvery = 250 * time.Millisecond
 
-	// markerGap is how long a lost marker is left out, so that every replica sees that.
+	// markerGap is how long a poll leaves a lost marker missing, so that every replica notices the loss.
 	markerGap = time.Second
 )
 
-// Report is what one look at Redis found.
+// Report is what one poll of Redis found.
 type Report struct {
-	Primaries []Primary // those that answered
+	Primaries []Primary // those that replied
 	Replaced  bool      // a primary has restarted, or another has taken its place
 	Emptied   bool      // the marker has gone, and with it the data
-	Repeated  int       // revocations that were made again
+	Repeated  int       // how many revocations were made again
 	Err       error
 }
 
-// Watch looks at Redis four times a second until ctx ends, and calls report each
+// Watch polls Redis four times a second until ctx ends, and calls report each
 // time. Whenever Redis may have lost writes, it repeats the revocations that any
 // process has lately made. A server must run it, once.
 //
 // It returns an error only if the store is from [Start] and Redis, on first
-// answering, turns out to be one that [Open] refuses.
+// replying, turns out to be one that [Open] refuses.
 func (s *Store) Watch(ctx context.Context, report func(Report)) error {
 	var position string
-	for tick := time.Tick(watchEvery); ; {
-		if err := s.Opened(); err != nil {
-			if err = s.tryToOpen(ctx); err != nil && ctx.Err() == nil {
+	readStream := func() { position = s.readPublished(ctx, position) }
+	tick := time.Tick(pollEvery)
+	for {
+		if s.Opened() != nil {
+			if err := s.tryToOpen(ctx); err != nil && ctx.Err() == nil {
 				return err
 			}
 		}
 		r := Report{Err: s.Opened()}
 		if r.Err == nil {
-			r = s.look(ctx, func() { position = s.learn(ctx, position) })
+			r = s.poll(ctx, readStream)
 		}
 		if ctx.Err() != nil {
 			return nil
@@ -52,53 +58,66 @@ func (s *Store) Watch(ctx context.Context, report func(Report)) error {
 	}
 }
 
-// Confirm is for a command that has revoked and is about to exit. It stays until
-// the servers have had time to learn of the revocations, and repeats them if
-// Redis fails over meanwhile. It fails if they cannot be told. It is not for use beside Watch.
+// Confirm is for a command that has revoked and is about to exit. It waits until the servers
+// have had time to learn of the revocations, and repeats them if Redis fails over meanwhile.
+// It fails if the servers cannot be told. It must not be used together with Watch.
 func (s *Store) Confirm(ctx context.Context) error {
-	stay := 2 * watchEvery
+	wait := 2 * pollEvery
 	if s.mode == sentinel {
-		stay = 3 * time.Second // a primary goes on taking writes for a while after its replica was promoted
+		wait = 3 * time.Second // A primary goes on taking writes for a while after its replica was promoted.
 	}
-	_, written := s.journal.times()
-	if written.IsZero() {
+	revokedAt := s.journal.lastRevocation()
+	if revokedAt.IsZero() {
 		return nil
 	}
-	for ; ; time.Sleep(watchEvery / 2) {
-		last := time.Since(written) >= stay
-		r := s.look(ctx, func() {})
-		switch {
-		case ctx.Err() != nil:
+	for {
+		waitedEnough := time.Since(revokedAt) >= wait
+		r := s.poll(ctx, func() {}) // A command repeats only its own revocations, so it does not read the stream.
+		if ctx.Err() != nil {
 			return ctx.Err()
-		case !last:
-		case r.Err != nil && (len(r.Primaries) == 0 || s.journal.pending()):
-			return r.Err
-		case !s.journal.pending():
-			return nil
 		}
+		if waitedEnough {
+			if r.Err != nil && (len(r.Primaries) == 0 || s.journal.hasWork()) {
+				return r.Err
+			}
+			if !s.journal.hasWork() {
+				return nil
+			}
+		}
+		time.Sleep(pollEvery / 2)
 	}
 }
 
-// look notices a loss, calls learn, and repeats what is due.
-func (s *Store) look(ctx context.Context, learn func()) (r Report) {
-	if r.Primaries, r.Err = s.inspect(ctx); len(r.Primaries) == 0 {
-		return r
+// poll looks for signs of lost writes, calls readStream, and then repeats and publishes what the journal has waiting.
+func (s *Store) poll(ctx context.Context, readStream func()) Report {
+	primaries, inspectErr := s.inspect(ctx)
+	if len(primaries) == 0 {
+		return Report{Err: inspectErr}
 	}
-	if r.Replaced = s.noteHistories(r.Primaries); r.Replaced {
-		s.journal.lose()
+	replaced := s.updateHistories(primaries)
+	if replaced {
+		s.journal.markAllPending()
 	}
-	r.Err = cmp.Or(s.lookAtMarker(ctx, markerGap), r.Err)
-	if r.Emptied = s.emptied.Swap(false); r.Emptied {
-		s.journal.shareLater(s.journal.signOuts()) // for replicas that start later; the grants are gone for good
+	markerErr := s.watchMarker(ctx, markerGap)
+	emptied := s.emptied.Swap(false)
+	if emptied {
+		// Replicas that start later need the sign-outs. They need no ended grants, since those are gone for good.
+		s.journal.publishLater(s.journal.signOuts())
 	}
-	learn()
-	n, err := s.repeat(ctx)
-	r.Repeated, r.Err = n, cmp.Or(err, s.publish(ctx, s.journal.takeUnshared()), r.Err)
-	return r
+	readStream()
+	repeated, repeatErr := s.repeatPending(ctx)
+	publishErr := s.publish(ctx, s.journal.takeUnpublished())
+	return Report{
+		Primaries: primaries,
+		Replaced:  replaced,
+		Emptied:   emptied,
+		Repeated:  repeated,
+		Err:       cmp.Or(repeatErr, publishErr, markerErr, inspectErr),
+	}
 }
 
-// noteHistories reports whether any primary is not the one that was seen last.
-func (s *Store) noteHistories(primaries []Primary) (replaced bool) {
+// updateHistories remembers the primaries, and reports whether any of them is not the one last seen at its address.
+func (s *Store) updateHistories(primaries []Primary) (replaced bool) {
 	for _, p := range primaries {
 		if last, _ := s.histories.Swap(p.Addr, p.history); last != p.history {
 			replaced = true
@@ -107,28 +126,31 @@ func (s *Store) noteHistories(primaries []Primary) (replaced bool) {
 	return replaced
 }
 
-// lookAtMarker shuts the store while the marker is another's. It notes a marker
-// that has gone, and puts it back once that has lasted for gap.
-func (s *Store) lookAtMarker(ctx context.Context, gap time.Duration) error {
+// watchMarker makes every call fail while the marker is not ours. It takes a missing
+// marker for lost writes, and puts the marker back once it has been missing for gap.
+func (s *Store) watchMarker(ctx context.Context, gap time.Duration) error {
 	marker, exists, err := s.readMarker(ctx)
 	if err != nil {
 		return err
 	}
 	if !exists {
-		if s.markerGone.CompareAndSwap(0, time.Now().UnixNano()) {
+		justNoticed := s.markerGoneAt.CompareAndSwap(0, time.Now().UnixNano())
+		if justNoticed {
 			s.emptied.Store(true)
-			s.journal.lose()
+			s.journal.markAllPending()
 		}
-		if time.Since(time.Unix(0, s.markerGone.Load())) < gap || s.visitor {
+		missingFor := time.Since(time.Unix(0, s.markerGoneAt.Load()))
+		if missingFor < gap || s.forCommand {
 			return nil
 		}
-		if marker, err = s.claim(ctx); err != nil {
+		marker, err = s.writeMarker(ctx)
+		if err != nil {
 			return err
 		}
-		s.journal.lose() // it may have been emptied again meanwhile
+		s.journal.markAllPending() // Redis may have been emptied again while the marker was missing.
 	}
-	s.markerGone.Store(0)
+	s.markerGoneAt.Store(0)
 	err = s.checkMarker(marker)
-	s.foreign.set(err)
+	s.markerErr.set(err)
 	return err
 }

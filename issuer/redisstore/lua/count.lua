@@ -1,11 +1,13 @@
--- Counts a value against its group, and returns 0 if the group is full.
-local key, id, now, expires, limit = KEYS[1], ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3]), tonumber(ARGV[4])
+-- This script counts a single-use value against the limit of its group. It returns 1, or 0 if the group is full.
+-- The group is a sorted set of the values' keys, each with its expiry as the score.
+local group = KEYS[1]
+local valueKey, now, expires, limit = ARGV[1], ARGV[2], ARGV[3], tonumber(ARGV[4])
 
-local added = redis.call('ZADD', key, 'GT', ARGV[3], id)
-outlast(key, math.max(1, expires - now))
-redis.call('ZREMRANGEBYSCORE', key, '-inf', ARGV[2])
-if added == 1 and redis.call('ZCARD', key) > limit then
-  redis.call('ZREM', key, id)
+local added = redis.call('ZADD', group, 'GT', expires, valueKey)
+keepAtLeast(group, math.max(1, tonumber(expires) - tonumber(now)))
+redis.call('ZREMRANGEBYSCORE', group, '-inf', now)
+if added == 1 and redis.call('ZCARD', group) > limit then
+  redis.call('ZREM', group, valueKey)
   return 0
 end
 return 1

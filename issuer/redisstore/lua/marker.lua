@@ -1,3 +1,5 @@
--- Sets the marker if it is missing, and returns it. This fails whenever a write would.
-redis.call('SET', KEYS[1], ARGV[1], 'NX')
-return redis.call('GET', KEYS[1])
+-- This script sets the marker if it is missing, and returns it. It fails whenever a write would.
+local key, marker = KEYS[1], ARGV[1]
+
+redis.call('SET', key, marker, 'NX')
+return redis.call('GET', key)

@@ -1,49 +1,67 @@
--- A grant's record, as record.go writes it. The head is the part that changes:
+-- These functions read a grant's record, whose layout record.go gives, and keep
+-- the grant's member of the index in step with it.
+
+-- The head is the part of a record that changes:
 -- version, ended, generation, attempt, created, spent, expires, accessExpires.
 local HEAD = '>BBI4c8i8i8i8i8'
--- The body begins with the user and the index's two hashes. The terms follow:
--- stamp, authTime, app, scope, resources.
-local BODY_AT, TERMS_AT, TERMS = 47, 71, '>c6i8sss'
 
--- Returns false if there is no such grant, or if it is another user's.
-local function fetch(key, user)
+-- The body never changes. It begins with the user's key and the index's two
+-- hashes. The terms follow: stamp, authTime, app, scope, resources.
+local BODY_AT, TERMS_AT = 47, 71
+local TERMS = '>c6i8sss'
+
+-- readRecord returns a grant's record, or false if there is none or if it is another user's.
+local function readRecord(key, user)
   local record = redis.call('GET', key)
-  if record and string.byte(record) ~= VERSION then
+  if not record then
+    return false
+  end
+  if string.byte(record) ~= VERSION then
     error('a grant has a format that this program does not know; upgrade tokenmint')
   end
-  return record and string.sub(record, BODY_AT, BODY_AT + 11) == user and record
+  if string.sub(record, BODY_AT, BODY_AT + 11) ~= user then
+    return false
+  end
+  return record
 end
 
+-- keepUntil is Grant.KeepUntil in Go.
 local function keepUntil(expires, accessExpires)
   return math.max(expires, accessExpires * 1000 + LEEWAY)
 end
 
--- Returns KeepUntil in seconds, rounded up to a step of at most 1/64 of the
--- token's lifetime. So most refreshes leave the index as it is.
+-- indexedUntil returns keep, a result of keepUntil, in seconds. It rounds up to a power of two that is
+-- 1 s or at most 1/64 of the refresh token's lifetime, so that most refreshes leave the index as it is.
 local function indexedUntil(keep, generation, spent, expires)
-  local _, exponent = math.frexp(math.max(1, generation == 0 and 0 or (expires - spent) / 64000))
+  local largestStep = 1
+  if generation > 0 then
+    largestStep = math.max(1, (expires - spent) / 64000)
+  end
+  local _, exponent = math.frexp(largestStep)
   local step = 2 ^ (exponent - 1)
   return math.ceil(keep / 1000 / step) * step
 end
 
--- Returns a member of the index, and the time in it. Only the record's body is read.
-local function memberAt(record, id, isConsent, second)
-  local owner, consent = struct.unpack('c16c8', record, BODY_AT)
-  return struct.pack('>c16c8I4c16', owner, isConsent and consent or NO_CONSENT, second, id), second
+-- buildMember returns a member of the index. It reads only the record's body.
+local function buildMember(record, id, isConsent, untilSecond)
+  local userAndApp, consent = struct.unpack('c16c8', record, BODY_AT)
+  return struct.pack('>c16c8I4c16', userAndApp, isConsent and consent or NO_CONSENT, untilSecond, id)
 end
 
--- The same for a record as it stands.
+-- memberOf returns the member that belongs to a record, and the time in that member.
 local function memberOf(record, id)
   local _, ended, generation, _, _, spent, expires, accessExpires = struct.unpack(HEAD, record)
-  return memberAt(record, id, generation > 0 and ended == 0, indexedUntil(keepUntil(expires, accessExpires), generation, spent, expires))
+  local isConsent = generation > 0 and ended == 0
+  local untilSecond = indexedUntil(keepUntil(expires, accessExpires), generation, spent, expires)
+  return buildMember(record, id, isConsent, untilSecond), untilSecond
 end
 
--- Puts a member in the index in place of old, if any. Adding comes first, so
--- that the key is never empty and keeps its lifetime.
-local function enter(index, now, old, member, second)
-  redis.call('ZADD', index, '0', member)
-  if old and old ~= member then
+-- putMember puts new in the index in place of old, which may be nil, and keeps the index until
+-- untilSecond. It adds before it removes, because an index that became empty would lose its lifetime.
+local function putMember(index, now, old, new, untilSecond)
+  redis.call('ZADD', index, '0', new)
+  if old and old ~= new then
     redis.call('ZREM', index, old)
   end
-  outlast(index, math.max(1, second * 1000 - now))
+  keepAtLeast(index, math.max(1, untilSecond * 1000 - now))
 end

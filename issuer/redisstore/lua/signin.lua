@@ -1,5 +1,10 @@
--- Reports whether a sign-in is among those that signout.lua has noted in key.
+-- signInEnded reports whether signout.lua has ended a sign-in, by its id or with all
+-- of the user's sign-ins. Store.SignInEnded makes the same check in Go.
 local function signInEnded(key, id, started)
-  local ended = redis.call('ZMSCORE', key, '', id)
-  return ended[1] and tonumber(ended[1]) >= tonumber(started) or id ~= '' and ended[2]
+  local scores = redis.call('ZMSCORE', key, '', id)
+  local allEndedAt, thisEndedAt = scores[1], scores[2]
+  if allEndedAt and tonumber(allEndedAt) >= tonumber(started) then
+    return true
+  end
+  return id ~= '' and thisEndedAt ~= false
 end

@@ -1,5 +1,7 @@
--- Notes when a sign-in was ended. The id '' stands for all that started until then.
-local key, id, now, ttl = KEYS[1], ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3])
+-- This script records when a sign-in was ended, and forgets those that were ended more than ttl ago.
+-- The id '' stands for all of the user's sign-ins that started until then.
+local key = KEYS[1]
+local id, now, ttl = ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3])
 
 redis.call('ZADD', key, 'GT', now, id)
 redis.call('ZREMRANGEBYSCORE', key, '-inf', now - ttl)

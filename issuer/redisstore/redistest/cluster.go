@@ -6,12 +6,13 @@ import (
 	"testing"
 )
 
+// slots is how many hash slots a Redis Cluster has.
 const slots = 16384
 
 // ClusterGroup is a cluster of three primaries.
 type ClusterGroup struct {
 	Nodes []*Server
-	owner [slots]int // into Nodes
+	owner [slots]int // each slot's owner, as an index into Nodes
 }
 
 // Cluster starts a cluster, and waits until it takes writes.
@@ -37,7 +38,9 @@ func Cluster(t testing.TB) *ClusterGroup {
 		g.Nodes = append(g.Nodes, node)
 	}
 	for _, node := range g.Nodes {
-		until(t, "the cluster is whole", func() bool { return strings.Contains(node.Do("cluster", "info").(string), "cluster_state:ok") })
+		waitUntil(t, "the cluster is whole", func() bool {
+			return strings.Contains(node.Do("cluster", "info").(string), "cluster_state:ok")
+		})
 	}
 	return g
 }
@@ -57,7 +60,8 @@ func (g *ClusterGroup) UsedSlots() (used []int) {
 			return slots`
 		for _, slot := range node.Do("eval", script, 0).([]any) {
 			if n := slot.(int64); !seen[n] {
-				seen[n], used = true, append(used, int(n))
+				seen[n] = true
+				used = append(used, int(n))
 			}
 		}
 	}
@@ -68,7 +72,9 @@ func (g *ClusterGroup) UsedSlots() (used []int) {
 // at a time, so that clients see it half moved.
 func (g *ClusterGroup) MigrateSlot(slot int) {
 	next := (g.owner[slot] + 1) % len(g.Nodes)
-	from, to, third := g.Nodes[g.owner[slot]], g.Nodes[next], g.Nodes[(next+1)%len(g.Nodes)]
+	from := g.Nodes[g.owner[slot]]
+	to := g.Nodes[next]
+	third := g.Nodes[(next+1)%len(g.Nodes)]
 	from.t.Helper()
 	id := to.Do("cluster", "myid")
 	to.Do("cluster", "setslot", slot, "importing", from.Do("cluster", "myid"))
@@ -78,7 +84,7 @@ func (g *ClusterGroup) MigrateSlot(slot int) {
 		if len(keys) == 0 {
 			break
 		}
-		from.Do(append([]any{"migrate", "127.0.0.1", to.port, "", 0, patience.Milliseconds(), "keys"}, keys...)...)
+		from.Do(append([]any{"migrate", "127.0.0.1", to.port, "", 0, waitLimit.Milliseconds(), "keys"}, keys...)...)
 	}
 	for _, node := range []*Server{to, from, third} {
 		node.Do("cluster", "setslot", slot, "node", id)

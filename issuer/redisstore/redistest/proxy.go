@@ -15,7 +15,7 @@ import (
 // A fault strikes the next request that contains a given text. Every call about
 // a grant, and no other, contains "}" followed by the grant's id in base64url;
 // every script call contains "eval". Run a script once before aiming at it, or
-// the fault will strike the try that Redis answers with NOSCRIPT.
+// the fault will strike the try that Redis refuses with NOSCRIPT.
 type Proxy struct {
 	Addr string // host:port
 
@@ -31,12 +31,12 @@ type Fault struct {
 	// Struck is closed when the request is held, or its reply has been dropped.
 	Struck chan struct{}
 
-	match    []byte
-	hold     bool
-	stayCut  bool
-	release  func()
-	released chan struct{}
-	answered chan struct{}
+	match    []byte        // the text that the request must contain
+	hold     bool          // hold the request, instead of dropping its reply
+	stayCut  bool          // cut the proxy when the reply comes
+	release  func()        // closes released, once
+	released chan struct{} // closed when a held request may go on
+	replied  chan struct{} // closed when the server has replied to the request
 }
 
 // NewProxy listens on a free loopback port, and forwards to the server at target.
@@ -102,19 +102,22 @@ func (p *Proxy) DropReplyAndCut(match string) *Fault {
 // client hangs up meanwhile.
 func (p *Proxy) Hold(match string) *Fault { return p.add(&Fault{match: []byte(match), hold: true}) }
 
-// Release sends a held request on, and reports whether the server answered it.
+// Release sends a held request on, and reports whether the server replied to it.
 func (f *Fault) Release() bool {
 	f.release()
 	select {
-	case <-f.answered:
+	case <-f.replied:
 		return true
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 		return false
 	}
 }
 
+// add arms a fault.
 func (p *Proxy) add(f *Fault) *Fault {
-	f.Struck, f.released, f.answered = make(chan struct{}), make(chan struct{}), make(chan struct{})
+	f.Struck = make(chan struct{})
+	f.released = make(chan struct{})
+	f.replied = make(chan struct{})
 	f.release = sync.OnceFunc(func() { close(f.released) })
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -135,10 +138,12 @@ func (p *Proxy) take(request []byte) *Fault {
 	return nil
 }
 
+// serve connects a client to the server, and forwards in both directions until either hangs up.
 func (p *Proxy) serve(client net.Conn) {
 	defer client.Close()
 	p.mu.Lock()
-	target, cut := p.target, p.cut
+	target := p.target
+	cut := p.cut
 	p.conns[client] = true
 	p.mu.Unlock()
 	defer func() {
@@ -155,23 +160,10 @@ func (p *Proxy) serve(client net.Conn) {
 	}
 	defer server.Close()
 
-	var awaited atomic.Pointer[Fault] // whose request the next reply answers
+	var awaited atomic.Pointer[Fault] // the fault whose request the next reply belongs to
 	go func() {
 		defer client.Close()
-		forward(client, server, func([]byte) bool {
-			f := awaited.Swap(nil)
-			if f == nil {
-				return true
-			}
-			if f.stayCut {
-				p.Cut()
-			}
-			if !f.hold {
-				close(f.Struck)
-			}
-			close(f.answered)
-			return f.hold
-		})
+		forward(client, server, func([]byte) bool { return p.passReply(awaited.Swap(nil)) })
 	}()
 	forward(server, client, func(request []byte) bool {
 		if f := p.take(request); f != nil {
@@ -183,15 +175,31 @@ func (p *Proxy) serve(client net.Conn) {
 		}
 		return true
 	})
+	// A held request must get its reply even if the client has hung up.
 	if f := awaited.Load(); f != nil {
 		select {
-		case <-f.answered:
-		case <-time.After(patience):
+		case <-f.replied:
+		case <-time.After(waitLimit):
 		}
 	}
 }
 
-// forward copies for as long as pass agrees.
+// passReply applies a fault, which may be nil, to a reply. It reports whether the client is to get the reply.
+func (p *Proxy) passReply(f *Fault) bool {
+	if f == nil {
+		return true
+	}
+	if f.stayCut {
+		p.Cut()
+	}
+	if !f.hold {
+		close(f.Struck)
+	}
+	close(f.replied)
+	return f.hold
+}
+
+// forward copies from one connection to another, until either fails or pass returns false for what was read.
 func forward(to, from net.Conn, pass func([]byte) bool) {
 	buf := make([]byte, 64<<10)
 	for {

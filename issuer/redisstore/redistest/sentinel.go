@@ -28,9 +28,10 @@ func Sentinel(t testing.TB) *SentinelGroup {
 		if err := os.WriteFile(file, []byte(config), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		g.Sentinels = append(g.Sentinels, start(t, func(port string) []string { return []string{file, "--sentinel", "--port", port} }))
+		args := func(port string) []string { return []string{file, "--sentinel", "--port", port} }
+		g.Sentinels = append(g.Sentinels, start(t, args))
 	}
-	g.settle()
+	g.waitUntilReady()
 	return g
 }
 
@@ -48,18 +49,21 @@ func (g *SentinelGroup) Failover() {
 	g.Primary.Kill()
 	g.Primary, g.Replica = g.Replica, g.Primary
 	for _, s := range g.Sentinels {
-		until(t, "the Sentinels promote the replica", func() bool { return strings.Contains(s.Info("master0"), "address="+g.Primary.Addr) })
+		waitUntil(t, "the Sentinels promote the replica", func() bool {
+			return strings.Contains(s.Info("master0"), "address="+g.Primary.Addr)
+		})
 	}
 	g.Replica.Restart("--replicaof", "127.0.0.1", g.Primary.port)
 	g.Replica.follow(g.Primary.Addr)
-	g.settle()
+	g.waitUntilReady()
 }
 
-func (g *SentinelGroup) settle() {
+// waitUntilReady waits until the group is able to fail over.
+func (g *SentinelGroup) waitUntilReady() {
 	t := g.Primary.t
 	t.Helper()
 	for _, s := range g.Sentinels {
-		until(t, "the Sentinels know each other and the replica", func() bool {
+		waitUntil(t, "the Sentinels know each other and the replica", func() bool {
 			replicas := fmt.Sprint(s.Do("sentinel", "replicas", masterName))
 			return strings.HasSuffix(s.Info("master0"), "sentinels=3") && strings.Contains(replicas, " flags slave ")
 		})

@@ -19,7 +19,8 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
-const patience = 30 * time.Second
+// waitLimit bounds every wait for a server. It is long, because tests share a busy machine.
+const waitLimit = 30 * time.Second
 
 // Server is one redis-server process.
 type Server struct {
@@ -57,6 +58,7 @@ func Replica(t testing.TB, addr string) *Server {
 	return s
 }
 
+// start runs redis-server on a free port. If that is not installed, it skips the test, or in CI fails it.
 func start(t testing.TB, args func(port string) []string) *Server {
 	t.Helper()
 	if _, err := exec.LookPath("redis-server"); err != nil {
@@ -68,10 +70,11 @@ func start(t testing.TB, args func(port string) []string) *Server {
 	s := &Server{t: t, dir: t.TempDir(), args: args}
 	t.Cleanup(s.Kill)
 	var err error
-	for range 5 { // another test may take the port first
+	for range 5 { // Another test may take the port first.
 		s.port = freePort()
 		s.Addr = "127.0.0.1:" + s.port
-		if err = s.launch(); err == nil {
+		err = s.launch()
+		if err == nil {
 			return s
 		}
 	}
@@ -79,8 +82,8 @@ func start(t testing.TB, args func(port string) []string) *Server {
 	return nil
 }
 
-// freePort stays below the ports of outgoing connections, so that none of them
-// takes it during a restart. So does a cluster's bus, 10000 higher.
+// freePort returns a port below those that outgoing connections use, so that none of them
+// takes it during a restart. The port of a cluster's bus, 10000 higher, is below them too.
 func freePort() string {
 	for {
 		port := strconv.Itoa(12000 + rand.IntN(10000))
@@ -91,24 +94,28 @@ func freePort() string {
 	}
 }
 
+// launch starts the process, and waits until it takes connections.
 func (s *Server) launch(extra ...string) error {
 	logFile := filepath.Join(s.dir, "log")
 	_ = os.Remove(logFile)
 	args := append(s.args(s.port), "--bind", "127.0.0.1", "--dir", s.dir, "--logfile", logFile)
-	cmd, exited := exec.Command("redis-server", append(args, extra...)...), make(chan struct{})
+	cmd := exec.Command("redis-server", append(args, extra...)...)
 	var output strings.Builder
 	cmd.Stderr = &output
 	dieWithParent(cmd)
 	if err := cmd.Start(); err != nil {
 		return err
 	}
-	s.cmd, s.exited = cmd, exited
+	exited := make(chan struct{})
+	s.cmd = cmd
+	s.exited = exited
 	go func() {
 		_ = cmd.Wait()
 		close(exited)
 	}()
-	// Its log, unlike an answer on the port, cannot come from another process.
-	for deadline := time.After(patience); ; {
+	// The log is watched and not the port, since a reply on the port could come from another process.
+	deadline := time.After(waitLimit)
+	for {
 		log, _ := os.ReadFile(logFile)
 		if text := string(log); strings.Contains(text, "Ready to accept connections") || strings.Contains(text, "Sentinel ID is") {
 			return nil
@@ -130,7 +137,7 @@ func (s *Server) URL() string { return "redis://" + s.Addr }
 // PID is the id of the running process.
 func (s *Server) PID() int { return s.cmd.Process.Pid }
 
-// Kill is kill -9.
+// Kill ends the process with SIGKILL, and waits until it has gone.
 func (s *Server) Kill() {
 	if s.cmd != nil {
 		_ = s.cmd.Process.Kill()
@@ -147,11 +154,17 @@ func (s *Server) Restart(extra ...string) {
 	}
 }
 
-// Freeze stops the process: it takes connections and answers nothing.
-func (s *Server) Freeze() { s.t.Helper(); s.signal("STOP") }
+// Freeze stops the process: it takes connections and replies to nothing.
+func (s *Server) Freeze() {
+	s.t.Helper()
+	s.signal("STOP")
+}
 
 // Thaw undoes Freeze.
-func (s *Server) Thaw() { s.t.Helper(); s.signal("CONT") }
+func (s *Server) Thaw() {
+	s.t.Helper()
+	s.signal("CONT")
+}
 
 func (s *Server) signal(name string) {
 	s.t.Helper()
@@ -164,7 +177,7 @@ func (s *Server) signal(name string) {
 // int64, a []any or nil.
 func (s *Server) Do(args ...any) any {
 	s.t.Helper()
-	client := redis.NewClient(&redis.Options{Addr: s.Addr, Protocol: 2, DisableIdentity: true, ReadTimeout: patience, MaxRetries: 2})
+	client := redis.NewClient(&redis.Options{Addr: s.Addr, Protocol: 2, DisableIdentity: true, ReadTimeout: waitLimit, MaxRetries: 2})
 	defer client.Close()
 	reply, err := client.Do(context.Background(), args...).Result()
 	if err != nil && err != redis.Nil { //nolint:errorlint // a reply is never wrapped
@@ -186,14 +199,17 @@ func (s *Server) follow(addr string) {
 	s.t.Helper()
 	host, port, _ := net.SplitHostPort(addr)
 	s.Do("replicaof", host, port)
-	until(s.t, "the replica is in step", func() bool { return s.Info("master_link_status") == "up" })
+	waitUntil(s.t, "the replica is in step", func() bool { return s.Info("master_link_status") == "up" })
 }
 
 // Promote makes a replica a primary.
-func (s *Server) Promote() { s.t.Helper(); s.Do("replicaof", "no", "one") }
+func (s *Server) Promote() {
+	s.t.Helper()
+	s.Do("replicaof", "no", "one")
+}
 
 // Demote makes the server read-only, as the replica of a primary that never
-// answers. It keeps its data, and Promote undoes it.
+// replies. It keeps its data, and Promote undoes it.
 func (s *Server) Demote() {
 	s.t.Helper()
 	silent, err := net.Listen("tcp", "127.0.0.1:0")
@@ -204,10 +220,11 @@ func (s *Server) Demote() {
 	s.Do("replicaof", "127.0.0.1", silent.Addr().(*net.TCPAddr).Port)
 }
 
-func until(t testing.TB, what string, done func() bool) {
+// waitUntil polls done until it is true, and fails the test if that takes too long.
+func waitUntil(t testing.TB, what string, done func() bool) {
 	t.Helper()
 	for start := time.Now(); !done(); time.Sleep(25 * time.Millisecond) {
-		if time.Since(start) > patience {
+		if time.Since(start) > waitLimit {
 			t.Fatalf("gave up waiting until %s", what)
 		}
 	}
