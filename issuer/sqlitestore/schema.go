@@ -8,9 +8,12 @@ import (
 	"strconv"
 )
 
-// format is kept in the file's user_version.
+// format is the version of the schema. The file's user_version holds it.
 const format = 1
 
+// schema creates the tables of a new file. The one row of marker names the keyring that owns
+// the file, and probe is what [Store.Ready] writes to. The columns of grants are the fields
+// of [issuer.Grant]. A revocation's "written" is in Unix microseconds.
 const schema = `
 CREATE TABLE marker (installation TEXT NOT NULL) STRICT;
 CREATE TABLE probe (filler BLOB) STRICT;
@@ -60,7 +63,8 @@ CREATE TABLE revocations (
 `
 
 // additions are the tables that a file of this format may still lack. A release
-// that does not know them can go on using the file.
+// that does not know them can go on using the file. In single_use, "grouped" is
+// the value's group, and "counted" says whether it counts against that group's limit.
 const additions = `
 CREATE TABLE IF NOT EXISTS single_use (
 	key     BLOB NOT NULL UNIQUE,
@@ -88,40 +92,70 @@ CREATE INDEX IF NOT EXISTS declined_by_expiry ON declined (until);
 // it refuses. The writer, whose connection is conn, must be idle.
 func (s *Store) setUp(ctx context.Context, conn *sql.Conn, installation string) error {
 	// The writer does its own waiting for the lock. The size limit gives back
-	// the space of a log that a long reader made grow.
+	// the space of a write-ahead log that grew during a long read.
 	if _, err := conn.ExecContext(ctx, `PRAGMA busy_timeout = 0; PRAGMA journal_size_limit = 33554432`); err != nil {
 		return err
 	}
-	var mode string
-	var version int
-	readVersion := func() error { return conn.QueryRowContext(ctx, `PRAGMA user_version`).Scan(&version) }
-	if err := whileBusy(readVersion); err != nil {
+	var storedFormat int
+	if err := whileBusy(func() error { return readFormat(ctx, conn, &storedFormat) }); err != nil {
 		return err
 	}
-	if version > format {
-		return fmt.Errorf("it has format %d and this program knows only %d; upgrade tokenmint", version, format)
+	if storedFormat > format {
+		return fmt.Errorf("it has format %d and this program knows only %d; upgrade tokenmint", storedFormat, format)
 	}
+	if err := useWriteAheadLog(ctx, conn); err != nil {
+		return err
+	}
+	if storedFormat == 0 {
+		if err := s.createSchema(ctx, conn, installation); err != nil {
+			return err
+		}
+	}
+	if err := s.checkOwner(ctx, installation); err != nil {
+		return err
+	}
+	return s.writer.do(ctx, func(*statements) error {
+		_, err := conn.ExecContext(ctx, additions)
+		return err
+	})
+}
+
+// readFormat reads the file's format, which is 0 if the file is new.
+func readFormat(ctx context.Context, conn *sql.Conn, into *int) error {
+	return conn.QueryRowContext(ctx, `PRAGMA user_version`).Scan(into)
+}
+
+// useWriteAheadLog puts the file in WAL mode, in which reads do not wait for the writer.
+func useWriteAheadLog(ctx context.Context, conn *sql.Conn) error {
+	var mode string
 	if err := whileBusy(func() error { return conn.QueryRowContext(ctx, `PRAGMA journal_mode = WAL`).Scan(&mode) }); err != nil {
 		return err
 	}
 	if mode != "wal" {
 		return errors.New("its file system cannot hold a write-ahead log; put the data folder on a local disk, or use Redis")
 	}
-	if version == 0 {
-		err := s.writer.do(ctx, func(tx *statements) error {
-			// Another process may have got there first.
-			if err := readVersion(); err != nil || version != 0 {
-				return err
-			}
-			if _, err := conn.ExecContext(ctx, schema+`PRAGMA user_version = `+strconv.Itoa(format)); err != nil {
-				return err
-			}
-			return tx.exec(`INSERT INTO marker VALUES (?)`, installation)
-		})
-		if err != nil {
+	return nil
+}
+
+// createSchema creates the tables of a new file, and records its owner.
+func (s *Store) createSchema(ctx context.Context, conn *sql.Conn, installation string) error {
+	return s.writer.do(ctx, func(tx *statements) error {
+		var storedFormat int
+		if err := readFormat(ctx, conn, &storedFormat); err != nil {
 			return err
 		}
-	}
+		if storedFormat != 0 {
+			return nil // Another process got there first.
+		}
+		if _, err := conn.ExecContext(ctx, schema+`PRAGMA user_version = `+strconv.Itoa(format)); err != nil {
+			return err
+		}
+		return tx.exec(`INSERT INTO marker VALUES (?)`, installation)
+	})
+}
+
+// checkOwner refuses a file that was made with another keyring.
+func (s *Store) checkOwner(ctx context.Context, installation string) error {
 	var owner string
 	if err := s.db.QueryRowContext(ctx, `SELECT installation FROM marker`).Scan(&owner); err != nil {
 		return err
@@ -130,8 +164,5 @@ func (s *Store) setUp(ctx context.Context, conn *sql.Conn, installation string) 
 		return errors.New("it belongs to another installation's keyring; restore the keys.json that it was made with, " +
 			"or move the database and its -wal and -shm files away to start again with no grants")
 	}
-	return s.writer.do(ctx, func(*statements) error {
-		_, err := conn.ExecContext(ctx, additions)
-		return err
-	})
+	return nil
 }

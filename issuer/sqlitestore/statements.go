@@ -11,9 +11,10 @@ import (
 // with a bare parameter there, SQLite plans the statement again at every use.
 type statements struct {
 	prepare  func(context.Context, string) (*sql.Stmt, error)
-	prepared sync.Map // text to *sql.Stmt
+	prepared sync.Map // from the SQL text to its *sql.Stmt
 }
 
+// get returns the prepared statement for a text.
 func (s *statements) get(ctx context.Context, text string) (*sql.Stmt, error) {
 	if stmt, ok := s.prepared.Load(text); ok {
 		return stmt.(*sql.Stmt), nil
@@ -28,12 +29,14 @@ func (s *statements) get(ctx context.Context, text string) (*sql.Stmt, error) {
 	return stmt, nil
 }
 
-// exec takes no context: an interrupted write would undo its whole group.
+// exec runs a statement that returns no rows. It takes no context, because
+// interrupting one write would undo every other job of its transaction.
 func (s *statements) exec(text string, args ...any) error {
 	stmt, err := s.get(context.Background(), text)
-	if err == nil {
-		_, err = stmt.Exec(args...)
+	if err != nil {
+		return err
 	}
+	_, err = stmt.Exec(args...)
 	return err
 }
 

@@ -1,5 +1,10 @@
 // Package sqlitestore is the embedded [issuer.Store]: one SQLite file, which a
 // server and any number of commands on the same machine may use at once.
+//
+// Every write is a job for the one goroutine of writer.go, which commits many jobs in a
+// transaction. A job may outlast the call that queued it, so a method copies the slices
+// that the job reads. Reads use a pool of other connections. Expired rows are deleted a
+// few at a time, by the writes that add new ones.
 package sqlitestore
 
 import (
@@ -21,23 +26,35 @@ import (
 )
 
 const (
-	timeout = 2500 * time.Millisecond // for a call, or for one page of a long one
+	// timeout bounds a call, or one page of a long operation.
+	timeout = 2500 * time.Millisecond
+
+	// readers is how many connections there are beside the writer's.
 	readers = 4
+
+	// pageSize is how many rows bulk work handles at a time.
+	pageSize = 256
+
+	// sweepSize is how many expired rows a write may delete for each new one.
+	sweepSize = 8
 )
 
-// Store is safe for concurrent use.
+// Store keeps grants, revocations and single-use values in a SQLite file. It is safe for concurrent use.
 type Store struct {
 	db     *sql.DB
-	reader *statements // on any free connection
+	reader *statements // runs on any free connection
 	writer *writer
 	close  func() error
 
-	probe struct {
-		sync.Mutex
-		at      time.Time
-		err     error
-		failing bool // as the writer was then
-	}
+	lastProbe probeResult
+}
+
+// probeResult is what [Store.Ready] last found.
+type probeResult struct {
+	mu            sync.Mutex
+	at            time.Time
+	err           error
+	writerFailing bool // writer.failing at that time
 }
 
 var _ interface {
@@ -57,23 +74,14 @@ func Open(ctx context.Context, path, installation string) (*Store, error) {
 }
 
 func open(ctx context.Context, path, installation string) (*Store, error) {
-	// SQLite would make the file readable by all. Its side files copy the mode.
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if err == nil {
-		err = f.Close()
-	}
-	if err != nil && !errors.Is(err, fs.ErrExist) {
+	if err := createPrivately(path); err != nil {
 		return nil, err
 	}
-	if path, err = filepath.Abs(path); err != nil {
+	uri, err := databaseURI(path)
+	if err != nil {
 		return nil, err
 	}
-	uri := url.URL{
-		Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"),
-		RawQuery: "_pragma=busy_timeout(2000)&_pragma=synchronous(FULL)" +
-			"&_pragma=fullfsync(ON)&_pragma=checkpoint_fullfsync(ON)", // macOS's plain fsync stops at the drive's cache
-	}
-	db, err := sql.Open("sqlite", uri.String())
+	db, err := sql.Open("sqlite", uri)
 	if err != nil {
 		return nil, err
 	}
@@ -91,23 +99,53 @@ func open(ctx context.Context, path, installation string) (*Store, error) {
 	return s, nil
 }
 
+// createPrivately creates an empty file that only its owner can read, unless there is one at path.
+// SQLite would make the file readable by all. Its -wal and -shm files copy the mode.
+func createPrivately(path string) error {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	return f.Close()
+}
+
+// databaseURI returns the driver's name for the file, with the settings that make a commit durable.
+func databaseURI(path string) (string, error) {
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return "", err
+	}
+	uri := url.URL{
+		Scheme: "file",
+		Path:   "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/"),
+		RawQuery: "_pragma=busy_timeout(2000)&_pragma=synchronous(FULL)" +
+			"&_pragma=fullfsync(ON)&_pragma=checkpoint_fullfsync(ON)", // On macOS, a plain fsync stops at the drive's cache.
+	}
+	return uri.String(), nil
+}
+
 // Close lets the commit in progress finish, and fails the writes behind it.
 func (s *Store) Close() error { return s.close() }
 
-// Ready implements [issuer.Store]. It writes about as much as a new grant does,
-// so that a nearly full disk does not pass. Anybody can ask, so it repeats its
-// answer for a second, unless another write has fared differently since.
+// Ready implements [issuer.Store]. It writes about as much as a new grant does, so that a
+// nearly full disk does not pass. Anybody can ask, so it reuses its result for a second,
+// unless writes have begun or ceased to fail since then.
 func (s *Store) Ready(ctx context.Context) error {
-	p := &s.probe
-	p.Lock()
-	defer p.Unlock()
-	if time.Since(p.at) >= time.Second || s.writer.failing.Load() != p.failing {
-		p.err = s.writer.do(context.WithoutCancel(ctx), func(tx *statements) error {
-			return tx.exec(`UPDATE probe SET filler = randomblob(32768)`)
-		})
-		p.at, p.failing = time.Now(), s.writer.failing.Load()
+	last := &s.lastProbe
+	last.mu.Lock()
+	defer last.mu.Unlock()
+	if time.Since(last.at) < time.Second && s.writer.failing.Load() == last.writerFailing {
+		return last.err
 	}
-	return p.err
+	last.err = s.writer.do(context.WithoutCancel(ctx), func(tx *statements) error {
+		return tx.exec(`UPDATE probe SET filler = randomblob(32768)`)
+	})
+	last.at = time.Now()
+	last.writerFailing = s.writer.failing.Load()
+	return last.err
 }
 
 // read runs a query outside the writer's transaction.
@@ -117,6 +155,7 @@ func (s *Store) read(ctx context.Context, query func(context.Context) error) err
 	return wrap(query(ctx))
 }
 
+// wrap says in an error that it came from SQLite. It returns nil for nil.
 func wrap(err error) error {
 	if err != nil {
 		return fmt.Errorf("sqlite: %w", err)

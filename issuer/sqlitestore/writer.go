@@ -13,20 +13,22 @@ import (
 )
 
 const (
+	// maxGroup is how many jobs may share a transaction.
 	maxGroup = 256
 
-	// SQLite's lock has no queue, so a busy server would shut a command out for
-	// good. Every writer therefore rests now and then, for longer than the
-	// others take between two tries. That can be 2 ms, since Go rounds a sleep up
-	// to a millisecond and a server's timer slack adds another.
-	turn     = 100 * time.Millisecond
-	rest     = 3 * time.Millisecond
+	// SQLite's lock has no queue, so a busy server could shut a command out for good. Every writer
+	// therefore pauses for restTime after each turnTime, which is longer than the others take between
+	// two tries. They ask for a sleep of lockPoll, but that can take 2 ms, since Go rounds a sleep up
+	// to a millisecond and a server's timer slack may add another.
+	turnTime = 100 * time.Millisecond
+	restTime = 3 * time.Millisecond
 	lockPoll = 500 * time.Microsecond
 )
 
 var errClosed = errors.New("the store is closed")
 
-// writer commits in groups: all that queued up during one sync shares the next.
+// writer makes all of a process's writes, on one connection. It commits in groups:
+// the jobs that queue up during one sync to disk share the next.
 type writer struct {
 	conn          *sql.Conn
 	tx            *statements
@@ -35,6 +37,7 @@ type writer struct {
 	failing       atomic.Bool // whether the last commit failed
 }
 
+// job is one caller's part of a transaction.
 type job struct {
 	ctx  context.Context
 	work func(tx *statements) error
@@ -43,8 +46,11 @@ type job struct {
 
 func startWriter(conn *sql.Conn) *writer {
 	w := &writer{
-		conn: conn, tx: &statements{prepare: conn.PrepareContext},
-		jobs: make(chan job, maxGroup), stop: make(chan struct{}), stopped: make(chan struct{}),
+		conn:    conn,
+		tx:      &statements{prepare: conn.PrepareContext},
+		jobs:    make(chan job, maxGroup),
+		stop:    make(chan struct{}),
+		stopped: make(chan struct{}),
 	}
 	go w.run()
 	return w
@@ -55,10 +61,12 @@ func startWriter(conn *sql.Conn) *writer {
 func (w *writer) do(ctx context.Context, work func(tx *statements) error) error {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	j := job{ctx, work, make(chan error, 1)}
-	for queue := w.jobs; ; queue = nil {
+	j := job{ctx: ctx, work: work, done: make(chan error, 1)}
+	queue := w.jobs
+	for {
 		select {
 		case queue <- j:
+			queue = nil // A nil channel is never ready, so the job is queued only once.
 		case err := <-j.done:
 			return wrap(err)
 		case <-ctx.Done():
@@ -69,24 +77,26 @@ func (w *writer) do(ctx context.Context, work func(tx *statements) error) error 
 	}
 }
 
+// run commits jobs until the writer is closed.
 func (w *writer) run() {
 	defer close(w.stopped)
-	for rested := time.Now(); ; {
+	turnBegan := time.Now()
+	for {
 		select {
 		case first := <-w.jobs:
 			w.commit(first)
 		case <-w.stop:
 			return
 		}
-		if time.Since(rested) > turn {
-			time.Sleep(rest)
-			rested = time.Now()
+		if time.Since(turnBegan) > turnTime {
+			time.Sleep(restTime)
+			turnBegan = time.Now()
 		}
 	}
 }
 
-// commit runs j and the jobs behind it as one transaction. If none of them
-// changes anything, it does not touch the disk.
+// commit runs j and the jobs behind it as one transaction, so an error in one of them
+// fails all that have run. If none of them changes anything, it does not touch the disk.
 func (w *writer) commit(j job) {
 	err := whileBusy(func() error { return w.tx.exec(`BEGIN IMMEDIATE`) })
 	var group []job
@@ -107,26 +117,34 @@ func (w *writer) commit(j job) {
 		err = w.tx.exec(`COMMIT`)
 	}
 	if err != nil {
-		_ = w.tx.exec(`ROLLBACK`) // fails if SQLite has done so already
+		_ = w.tx.exec(`ROLLBACK`) // This fails if SQLite has rolled back already.
 	}
 	w.failing.Store(err != nil)
-	// Even a refusal waits until now: it may rest on a write of this group.
+	// Even a job that wrote nothing gets its result only now, since it may have read a write of this group.
 	for _, j := range group {
 		j.done <- err
 	}
 }
 
-// whileBusy repeats try while another connection holds the lock.
+// whileBusy repeats try, up to the timeout, while another connection holds the lock.
 func whileBusy(try func() error) error {
-	for start := time.Now(); ; time.Sleep(lockPoll) {
+	start := time.Now()
+	for {
 		err := try()
-		e, ok := errors.AsType[*sqlite.Error](err)
-		if !ok || e.Code()&0xff != sqlite3.SQLITE_BUSY || time.Since(start) > timeout {
+		if !isBusy(err) || time.Since(start) > timeout {
 			return err
 		}
+		time.Sleep(lockPoll)
 	}
 }
 
+// isBusy reports whether err is SQLITE_BUSY, or one of the extended codes that have it in their low byte.
+func isBusy(err error) bool {
+	e, ok := errors.AsType[*sqlite.Error](err)
+	return ok && e.Code()&0xff == sqlite3.SQLITE_BUSY
+}
+
+// close waits for the commit in progress, and closes the connection.
 func (w *writer) close() error {
 	close(w.stop)
 	<-w.stopped

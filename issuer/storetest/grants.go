@@ -10,9 +10,10 @@ import (
 	"github.com/tokenmint/tokenmint/revocation"
 )
 
+// testRoundTrip checks that a grant is read back exactly as it was stored, and only for its own user.
 func testRoundTrip(f *Fixture) {
 	f.must(f.store.Ready(f.ctx))
-	g := f.pending("proxy:名字", "an app's {id} %s", "read a.b*c")
+	g := f.newGrant("proxy:名字", "an app's {id} %s", "read a.b*c")
 	g.Resources, g.Profile = "https://a https://b", `{"user":"'; DROP TABLE grants; --"}`
 	got, found, err := f.other.Grant(f.ctx, f.Now, f.open(g).GrantRef)
 	f.must(err)
@@ -20,7 +21,7 @@ func testRoundTrip(f *Fixture) {
 	equal(f, got, g)
 
 	spent := f.Rotate(g)
-	f.open(g) // a late repeat must not bring the code back
+	f.open(g) // A late repeat must not bring the code back.
 	got, _, err = f.other.Grant(f.ctx, f.Now, g.GrantRef)
 	f.must(err)
 	equal(f, got, spent)
@@ -29,15 +30,18 @@ func testRoundTrip(f *Fixture) {
 	equal(f, found, false)
 }
 
+// race has sixteen requests spend a grant's current token at once, through both handles, and counts their outcomes.
 func (f *Fixture) race(g issuer.Grant, grace time.Duration) map[issuer.Outcome]int {
 	var mu sync.Mutex
 	var wg sync.WaitGroup
 	outcomes := map[issuer.Outcome]int{}
 	for i := range 16 {
 		s := f.Next(g)
-		s.Attempts, s.Grace = []uint64{uint64(100*int(g.Generation) + i + 1)}, grace
+		s.Attempts = []uint64{uint64(100*int(g.Generation) + i + 1)}
+		s.Grace = grace
+		store := []issuer.Store{f.store, f.other}[i%2]
 		wg.Go(func() {
-			outcome, after, err := []issuer.Store{f.store, f.other}[i%2].Spend(f.ctx, f.Now, s)
+			outcome, after, err := store.Spend(f.ctx, f.Now, s)
 			equal(f, err, nil)
 			equal(f, after.Generation, g.Generation+1)
 			mu.Lock()
@@ -49,19 +53,25 @@ func (f *Fixture) race(g issuer.Grant, grace time.Duration) map[issuer.Outcome]i
 	return outcomes
 }
 
+// testRace checks that exactly one of the requests that race for a token is accepted.
 func testRace(f *Fixture) {
-	for g := f.open(f.pending("u", "app", "read")); g.Generation < 10; g.Generation++ {
+	for g := f.open(f.newGrant("u", "app", "read")); g.Generation < 10; g.Generation++ {
 		equal(f, f.race(g, 0), map[issuer.Outcome]int{issuer.Accepted: 1, issuer.Replayed: 15})
 	}
 }
 
+// testRaceWithGrace checks that within the grace period all racing requests are accepted, with one successor.
 func testRaceWithGrace(f *Fixture) {
 	equal(f, f.race(f.Live("u", "app", "read"), time.Second), map[issuer.Outcome]int{issuer.Accepted: 16})
 }
 
+// testFind checks each kind of filter.
 func testFind(f *Fixture) {
-	ua, ub, va := f.Live("u", "a", "read"), f.Live("u", "b", "read"), f.Live("v", "a", "read")
-	code := f.open(f.pending("u", "a", "read"))
+	// Each grant is named for its user and its app.
+	ua := f.Live("u", "a", "read")
+	ub := f.Live("u", "b", "read")
+	va := f.Live("v", "a", "read")
+	code := f.open(f.newGrant("u", "a", "read"))
 	equal(f, f.find(issuer.Filter{}), ids(ua, ub, va, code))
 	equal(f, f.find(issuer.Filter{User: &ua.User}), ids(ua, ub, code))
 	equal(f, f.find(issuer.Filter{App: "a"}), ids(ua, va, code))
@@ -69,7 +79,8 @@ func testFind(f *Fixture) {
 	equal(f, f.find(issuer.Filter{ID: &va.ID}), ids(va))
 	equal(f, f.find(issuer.Filter{ID: &va.ID, App: "b"}), ids())
 	stop := errors.New("stop")
-	equal(f, errors.Is(f.store.Grants(f.ctx, f.Now, issuer.Filter{}, func([]issuer.Grant) error { return stop }), stop), true)
+	err := f.store.Grants(f.ctx, f.Now, issuer.Filter{}, func([]issuer.Grant) error { return stop })
+	equal(f, errors.Is(err, stop), true)
 
 	// A grant that is in use stays findable for longer than its idle lifetime.
 	for range 5 {
@@ -80,28 +91,16 @@ func testFind(f *Fixture) {
 	equal(f, f.find(issuer.Filter{App: "a"}), ids(ua))
 }
 
-func inParallel(n int, do func(i int)) {
-	const workers = 32
-	var wg sync.WaitGroup
-	for w := range workers {
-		wg.Go(func() {
-			for i := w; i < n; i += workers {
-				do(i)
-			}
-		})
-	}
-	wg.Wait()
-}
-
-// Grants rotate and end under a walk that takes several pages.
+// testWalk checks that a walk of several pages misses no grant, while grants rotate and end during it.
 func testWalk(f *Fixture) {
 	grants := make([]issuer.Grant, 600)
-	inParallel(len(grants), func(i int) { grants[i] = f.open(f.pending("u", []string{"a", "b", "c"}[i%3], "read")) })
+	inParallel(len(grants), func(i int) { grants[i] = f.open(f.newGrant("u", []string{"a", "b", "c"}[i%3], "read")) })
 	seen := map[issuer.GrantID]bool{}
 	f.must(f.other.Grants(f.ctx, f.Now, issuer.Filter{User: &grants[0].User}, func(page []issuer.Grant) error {
 		var refs []issuer.GrantRef
 		for _, g := range page {
-			seen[g.ID], refs = true, append(refs, g.GrantRef)
+			seen[g.ID] = true
+			refs = append(refs, g.GrantRef)
 		}
 		inParallel(len(grants), func(i int) {
 			if !seen[grants[i].ID] {
@@ -114,21 +113,25 @@ func testWalk(f *Fixture) {
 	equal(f, f.find(issuer.Filter{}), ids())
 }
 
+// testConsents checks that only the longest-kept grant of each scope and stamp is returned.
 func testConsents(f *Fixture) {
 	consents := func() map[issuer.GrantID]bool {
 		found, err := f.other.Consents(f.ctx, f.Now, registry.KeyOf("u"), "a")
 		f.must(err)
 		return ids(found...)
 	}
-	wide, older := f.Live("u", "a", "read write"), f.Live("u", "a", "read")
+	wide := f.Live("u", "a", "read write")
+	older := f.Live("u", "a", "read")
 	f.Now = f.Now.Add(-time.Minute)
 	inParallel(200, func(int) { f.Live("u", "a", "read") })
 	f.Now = f.Now.Add(2 * time.Minute)
 	newer := f.Live("u", "a", "read")
+
+	// These are no consents: they are another app's, another user's, or not yet exchanged.
 	f.Live("u", "b", "write")
 	f.Live("v", "a", "write")
-	f.open(f.pending("u", "a", "write"))
-	restamped := f.pending("u", "a", "read")
+	f.open(f.newGrant("u", "a", "write"))
+	restamped := f.newGrant("u", "a", "read")
 	restamped.Stamp[0]++
 	equal(f, consents(), ids(wide, newer))
 	f.Rotate(f.open(restamped))
@@ -140,22 +143,23 @@ func testConsents(f *Fixture) {
 	equal(f, consents(), ids())
 }
 
-// testLastConsent follows grants that expire a second apart down to the last.
+// testLastConsent checks that a consent is found until the last of its grants expires, and no
+// longer. The grants expire a second apart, which a store that rounds times cannot tell apart.
 func testLastConsent(f *Fixture) {
 	var last issuer.Grant
 	for range 20 {
 		f.Now = f.Now.Add(time.Second)
 		last = f.Live("u", "a", "read")
 	}
-	for before := range 20 {
-		found, err := f.other.Consents(f.ctx, time.UnixMilli(last.Expires-int64(before)*1000), last.User, "a")
+	for secondsLeft := range 20 {
+		found, err := f.other.Consents(f.ctx, time.UnixMilli(last.Expires-int64(secondsLeft)*1000), last.User, "a")
 		f.must(err)
-		equal(f, len(found), min(before, 1))
+		equal(f, len(found), min(secondsLeft, 1))
 	}
 }
 
-// testLateSpend has one try overtaken by the next, in both orders. Once the later
-// one has been answered, the earlier one is no excuse for a replay.
+// testLateSpend sends a request and its retry, and has the store receive them in both orders.
+// Either way only the retry may be repeated after the grace period, since it is the later one.
 func testLateSpend(f *Fixture) {
 	for _, order := range [][]uint64{{1, 2}, {2, 1}} {
 		s := f.Next(f.Live("u", "a", "read"))
@@ -174,10 +178,14 @@ func testLateSpend(f *Fixture) {
 	}
 }
 
+// testEnd checks that ended grants are gone, and that only those with live access tokens are listed, and only once.
 func testEnd(f *Fixture) {
 	quiet := f.Live("u", "a", "read")
-	f.Now = f.Now.Add(11 * time.Minute) // its access token has expired
-	live, code, unlisted, spared := f.Live("u", "a", "read"), f.open(f.pending("u", "a", "read")), f.Live("v", "a", "read"), f.Live("u", "a", "read")
+	f.Now = f.Now.Add(11 * time.Minute) // Its access token has expired, so it need not be listed.
+	live := f.Live("u", "a", "read")
+	code := f.open(f.newGrant("u", "a", "read"))
+	unlisted := f.Live("v", "a", "read")
+	spared := f.Live("u", "a", "read")
 	for range 2 {
 		f.must(f.store.EndGrants(f.ctx, f.Now, []issuer.GrantRef{quiet.GrantRef, live.GrantRef, code.GrantRef}, true))
 		f.must(f.store.EndGrants(f.ctx, f.Now, []issuer.GrantRef{unlisted.GrantRef}, false))
