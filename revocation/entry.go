@@ -1,5 +1,9 @@
 // Package revocation is the list that tells offline verifiers which access
 // tokens were withdrawn: its entries, its signed form, and copies in memory.
+//
+// The store keeps each [Entry] in an append-only log. Every replica follows that log
+// with a [Mirror], and serves it as a signed [List], whole or from a position onwards.
+// A verifier, which is called a follower here, merges the lists into a [Set].
 package revocation
 
 import "context"
@@ -7,7 +11,7 @@ import "context"
 // Kind says what an entry's ID names. The numbers are stored.
 type Kind uint8
 
-// The claim that each kind is compared with.
+// Beside each kind is the claim that an entry's ID is compared with.
 const (
 	Grant Kind = 1 // grant_id
 	Token Kind = 2 // jti
@@ -29,7 +33,7 @@ type Record struct {
 	Entry
 }
 
-// Source is an append-only log, whose expired head may be trimmed.
+// Source is an append-only log, from whose start expired entries may be trimmed.
 type Source interface {
 	// Revocations returns up to limit records that follow the one at after. If
 	// after is "" or is no longer in the log, it returns records from the

@@ -17,6 +17,7 @@ const (
 	// Type is the typ header of a signed list.
 	Type = "revocation-list+jwt"
 
+	// version is that of the list's format.
 	version = 1
 )
 
@@ -26,12 +27,12 @@ type List struct {
 	Version int `json:"version"`
 	jwt.RegisteredClaims
 	After    string `json:"after,omitempty"` // set if the list holds only what follows this position
-	Position string `json:"position"`        // how far it reaches
-	More     bool   `json:"more,omitempty"`  // set if it stops short of the end
+	Position string `json:"position"`        // the last position in the log that the list covers
+	More     bool   `json:"more,omitempty"`  // set if the list stops short of the log's end
 	Keys     string `json:"jwks"`            // the [KeysTag] of the issuer's JWKS
 
-	// Withdrawn names the signing keys that were revoked. A JWKS cannot: one from
-	// a replica whose keyring is late still has them.
+	// Withdrawn names the signing keys that were revoked. Their absence from a JWKS
+	// is not enough, since a replica whose keyring is out of date still publishes them.
 	Withdrawn []string `json:"revoked_kids,omitempty"`
 	Entries
 }
@@ -49,21 +50,36 @@ type CutOff struct {
 	Until  int64 `json:"until"`
 }
 
-func (e *Entries) add(n Entry) {
+// add takes in an entry. If its id is there already, the later times win.
+func (e *Entries) add(entry Entry) {
 	if e.Grants == nil {
-		*e = Entries{map[string]int64{}, map[string]int64{}, map[string]CutOff{}}
+		*e = Entries{Grants: map[string]int64{}, Tokens: map[string]int64{}, Apps: map[string]CutOff{}}
 	}
-	switch n.Kind {
+	switch entry.Kind {
 	case Grant:
-		e.Grants[n.ID] = max(e.Grants[n.ID], n.Until)
+		e.Grants[entry.ID] = max(e.Grants[entry.ID], entry.Until)
 	case Token:
-		e.Tokens[n.ID] = max(e.Tokens[n.ID], n.Until)
+		e.Tokens[entry.ID] = max(e.Tokens[entry.ID], entry.Until)
 	case App:
-		old := e.Apps[n.ID]
-		e.Apps[n.ID] = CutOff{max(old.Before, n.Before), max(old.Until, n.Until)}
+		old := e.Apps[entry.ID]
+		e.Apps[entry.ID] = CutOff{Before: max(old.Before, entry.Before), Until: max(old.Until, entry.Until)}
 	}
 }
 
+// each calls visit with every entry.
+func (e *Entries) each(visit func(Entry)) {
+	for id, until := range e.Grants {
+		visit(Entry{Kind: Grant, ID: id, Until: until})
+	}
+	for id, until := range e.Tokens {
+		visit(Entry{Kind: Token, ID: id, Until: until})
+	}
+	for id, cutOff := range e.Apps {
+		visit(Entry{Kind: App, ID: id, Before: cutOff.Before, Until: cutOff.Until})
+	}
+}
+
+// prune drops what has expired by a Unix time.
 func (e *Entries) prune(now int64) {
 	expired := func(_ string, until int64) bool { return until <= now }
 	maps.DeleteFunc(e.Grants, expired)
@@ -85,8 +101,9 @@ func Parse(raw, issuer string, key token.KeyFunc) (*List, error) {
 		return nil, err
 	}
 	var l List
-	switch err := json.Unmarshal(payload, &l); {
-	case l.Version != version:
+	err = json.Unmarshal(payload, &l)
+	switch {
+	case l.Version != version: // This comes before err, since a newer version may be why the list did not decode.
 		return nil, fmt.Errorf("the list has version %d, and only %d is understood", l.Version, version)
 	case err != nil:
 		return nil, err

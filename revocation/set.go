@@ -15,19 +15,11 @@ type Set struct {
 	entries Entries
 }
 
-// Merge adds entries.
+// Merge adds entries to the set.
 func (s *Set) Merge(more *Entries) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for id, until := range more.Grants {
-		s.entries.add(Entry{Kind: Grant, ID: id, Until: until})
-	}
-	for id, until := range more.Tokens {
-		s.entries.add(Entry{Kind: Token, ID: id, Until: until})
-	}
-	for id, c := range more.Apps {
-		s.entries.add(Entry{Kind: App, ID: id, Before: c.Before, Until: c.Until})
-	}
+	more.each(s.entries.add)
 }
 
 // Revoked reports whether the set covers a token. An app's cut-off also covers
@@ -36,8 +28,8 @@ func (s *Set) Revoked(c *token.Claims) bool {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	e := &s.entries
-	for a := c.Actor; a != nil; a = a.Actor {
-		if c.IssuedAt < e.Apps[a.ClientID].Before {
+	for actor := c.Actor; actor != nil; actor = actor.Actor {
+		if c.IssuedAt < e.Apps[actor.ClientID].Before {
 			return true
 		}
 	}
@@ -58,9 +50,14 @@ func (s *Set) Len() int {
 	return len(s.entries.Grants) + len(s.entries.Tokens) + len(s.entries.Apps)
 }
 
+// live returns a copy of the entries that have not expired by a Unix time.
 func (s *Set) live(now int64) Entries {
 	s.mu.RLock()
-	e := Entries{maps.Clone(s.entries.Grants), maps.Clone(s.entries.Tokens), maps.Clone(s.entries.Apps)}
+	e := Entries{
+		Grants: maps.Clone(s.entries.Grants),
+		Tokens: maps.Clone(s.entries.Tokens),
+		Apps:   maps.Clone(s.entries.Apps),
+	}
 	s.mu.RUnlock()
 	e.prune(now)
 	return e

@@ -5,71 +5,79 @@ import (
 	"fmt"
 )
 
+// pageSize is how many records the mirror asks the store for at a time.
 const pageSize = 1000
 
-// flight is one read of the store, shared by all who asked before it began.
-type flight struct {
-	done chan struct{}
+// sharedRead is one read of the store, shared by all who asked before it began.
+type sharedRead struct {
+	done chan struct{} // closed once err is set
 	err  error
 }
 
-// Sync returns once the mirror holds all that was acknowledged before the call.
+// Sync returns once the mirror holds all that the store had acknowledged before the call.
+// A read that is already under way may miss some of that, so Sync waits for the next one.
 func (m *Mirror) Sync(ctx context.Context) error {
 	m.mu.Lock()
-	if m.next == nil {
-		m.next = &flight{done: make(chan struct{})}
+	if m.nextRead == nil {
+		m.nextRead = &sharedRead{done: make(chan struct{})}
 	}
-	f := m.next
+	read := m.nextRead
 	if !m.reading {
 		m.reading = true
-		go m.fly(context.WithoutCancel(ctx))
+		go m.readLoop(context.WithoutCancel(ctx))
 	}
 	m.mu.Unlock()
 	select {
-	case <-f.done:
-		return f.err
+	case <-read.done:
+		return read.err
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 }
 
-func (m *Mirror) fly(ctx context.Context) {
+// readLoop carries out one read after another, until no caller of Sync is waiting.
+func (m *Mirror) readLoop(ctx context.Context) {
 	for {
 		m.mu.Lock()
-		f, head := m.next, m.head
-		m.next, m.reading = nil, f != nil
+		read := m.nextRead
+		head := m.head
+		m.nextRead = nil
+		m.reading = read != nil
 		m.mu.Unlock()
-		if f == nil {
+		if read == nil {
 			return
 		}
-		f.err = m.read(ctx, head)
-		close(f.done)
+		read.err = m.catchUp(ctx, head)
+		close(read.done)
 	}
 }
 
-func (m *Mirror) read(ctx context.Context, head string) error {
+// catchUp reads the store's log from a position to its end.
+func (m *Mirror) catchUp(ctx context.Context, position string) error {
 	began := m.now()
 	for {
-		after := head
-		if head == start {
+		after := position
+		if position == start {
 			after = ""
 		}
-		records, continued, err := m.src.Revocations(ctx, after, pageSize)
+		records, continued, err := m.source.Revocations(ctx, after, pageSize)
 		if err != nil {
 			return err
 		}
-		if !continued && head != start {
-			head = start
-			m.doubt()
+		if !continued && position != start {
+			// The store no longer has our position: it has expired, or the store has lost writes.
+			position = start
+			m.assumeAllLost()
 		}
 		for _, r := range records {
-			if head = r.Position; r.Kind < Grant || r.Kind > App {
+			if r.Kind < Grant || r.Kind > App {
 				return fmt.Errorf("the revocation list has an entry of the unknown kind %d; upgrade this replica", r.Kind)
 			}
+			position = r.Position
 		}
 		m.extend(records)
 		if len(records) < pageSize {
-			m.reached(head, began)
+			m.setHead(position, began)
 			return nil
 		}
 	}
