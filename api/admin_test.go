@@ -39,7 +39,7 @@ func newConsole(t *testing.T) *console {
 	must(t, managed.Sync(t.Context()))
 	c.admin = admin.New(admin.Options{Issuer: c.issuer, Registry: managed, Audit: c.options.Audit})
 	// There is no other replica to fall behind.
-	c.config.Managed = admin.New(admin.Options{Issuer: c.issuer, Registry: managed, Settle: time.Hour}).Managed()
+	c.hooks.Managed = admin.New(admin.Options{Issuer: c.issuer, Registry: managed, Settle: time.Hour}).Managed()
 	c.apps = value(registry.AddApps(c.apps, &registry.App{
 		ID: "console", Name: "Console", SecretHash: registry.HashSecret(appSecret), Grants: []string{"client_credentials"},
 		RedirectURIs: []string{callback}, Audiences: []string{c.URL + "/admin", apiA}, Scopes: []string{"admin:apps", "admin:grants"},

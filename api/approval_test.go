@@ -161,7 +161,7 @@ func TestALostReviewIsShown(t *testing.T) {
 	s := newOpenSite(t)
 	app := s.publish("/app", "")
 	review := func(reviewed bool) {
-		s.config.Documents = appLookup(func(id string) (*registry.App, error) {
+		s.hooks.Documents = appLookup(func(id string) (*registry.App, error) {
 			return &registry.App{
 				ID: id, Name: "Paper", Public: true, Door: registry.DoorDocuments, Reviewed: reviewed,
 				Scopes: []string{"read"}, RedirectURIs: []string{callback},
@@ -222,7 +222,7 @@ func TestADocumentAppIsKnownByItsKeys(t *testing.T) {
 	s := newOpenSite(t)
 	app := s.publish("/app", "")
 	publishKeys := func(keys string) {
-		s.config.Documents = appLookup(func(id string) (*registry.App, error) {
+		s.hooks.Documents = appLookup(func(id string) (*registry.App, error) {
 			return &registry.App{
 				ID: id, Name: "Paper", Door: registry.DoorDocuments, Public: keys == "", JWKS: json.RawMessage(`{"keys":[` + keys + `]}`),
 				Scopes: []string{"read"}, RedirectURIs: []string{callback},

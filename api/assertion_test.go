@@ -154,7 +154,7 @@ func TestKeysAtAURI(t *testing.T) {
 	old, current := newAppKey(), newAppKey()
 	var down atomic.Bool
 	s := newSite(t, func(s *site) {
-		s.config.FetchKeys = func(_ *registry.App, stale bool) ([]byte, error) {
+		s.hooks.FetchKeys = func(_ *registry.App, stale bool) ([]byte, error) {
 			switch {
 			case down.Load():
 				return nil, errors.New("no route")
@@ -176,7 +176,7 @@ func TestKeysAtAURI(t *testing.T) {
 func TestAssertionsCannotFillTheStore(t *testing.T) {
 	key := newAppKey()
 	s := newSite(t, func(s *site) {
-		s.config.SelfService = func() issuer.Policy {
+		s.hooks.SelfService = func() issuer.Policy {
 			return issuer.Policy{Doors: []string{registry.DoorRegistration}, Scopes: []string{"read"}, Audiences: []string{apiA}}
 		}
 	})

@@ -24,9 +24,10 @@ func (s *openSite) cutOffReplica() (string, *issuer.Issuer) {
 	must(s.t, db.Close())
 	s.advance(time.Since(s.now()) + time.Second) // the registry keeps real time
 
-	config, options := *s.current.Load(), s.options
+	config, hooks, options := *s.current.Load(), s.hooks, s.options
 	options.Issuer = issuer.New(func() *issuer.Config { return &config }, s.store, s.now, options.Audit)
-	config.Managed = admin.New(admin.Options{Issuer: options.Issuer, Registry: managed}).Managed()
+	hooks.Managed = admin.New(admin.Options{Issuer: options.Issuer, Registry: managed}).Managed()
+	options.Issuer.UpdateHooks(func(h *issuer.Hooks) { *h = hooks })
 	web := httptest.NewServer(value(api.New(options)))
 	s.t.Cleanup(web.Close)
 	return web.URL, options.Issuer

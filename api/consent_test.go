@@ -242,11 +242,11 @@ func (f appLookup) App(id string) (*registry.App, error) { return f(id) }
 func TestUnreviewedAppsAreMarked(t *testing.T) {
 	const id, notice = "https://stranger.example/app.json", "has not been reviewed"
 	s := newSite(t)
-	s.config.SelfService = func() issuer.Policy {
+	s.hooks.SelfService = func() issuer.Policy {
 		return issuer.Policy{Doors: []string{registry.DoorDocuments}, Scopes: []string{"read"}, Audiences: []string{apiA}}
 	}
 	publish := func(reviewed bool, err error) {
-		s.config.Documents = appLookup(func(string) (*registry.App, error) {
+		s.hooks.Documents = appLookup(func(string) (*registry.App, error) {
 			if err != nil {
 				return nil, err
 			}

@@ -10,7 +10,7 @@ import (
 
 // slowGiveBack holds back the writes that give a use back, until it is released.
 type slowGiveBack struct {
-	wholeStore
+	issuer.FullStore
 	released chan struct{}
 }
 
@@ -18,15 +18,15 @@ func (f slowGiveBack) SwapValue(ctx context.Context, now time.Time, s issuer.Swa
 	if len(s.Replaces) > 0 && s.Attempt%2 == 0 {
 		<-f.released
 	}
-	return f.wholeStore.SwapValue(ctx, now, s)
+	return f.FullStore.SwapValue(ctx, now, s)
 }
 
 func TestADeviceCodeGivesOneGrantWhenAReplyIsLost(t *testing.T) {
 	onBothStores(t, func(t *testing.T, use func(*site)) {
 		var store shakyStore
 		s := newDeviceSite(t, use, store.shake)
-		slow := slowGiveBack{store.wholeStore, make(chan struct{})}
-		store.wholeStore = slow
+		slow := slowGiveBack{store.FullStore, make(chan struct{})}
+		store.FullStore = slow
 		elsewhere := s.app.At(s.anotherReplica())
 
 		d := s.startDevice("scope", "read write")

@@ -197,10 +197,10 @@ func TestPendingRequestsAreCapped(t *testing.T) {
 		equal(t, admitted(lowCap, func(i int) (string, string) { return "native", fmt.Sprint("192.0.2.", i) }), lowCap-lowShare)
 
 		// Unreviewed apps have one cap between them.
-		s.config.SelfService = func() issuer.Policy {
+		s.hooks.SelfService = func() issuer.Policy {
 			return issuer.Policy{Doors: []string{registry.DoorRegistration}, Scopes: []string{"read"}, Audiences: []string{apiA}}
 		}
-		s.config.Managed = appLookup(func(id string) (*registry.App, error) {
+		s.hooks.Managed = appLookup(func(id string) (*registry.App, error) {
 			return &registry.App{
 				ID: id, Name: id, Public: true, Door: registry.DoorRegistration, Reviewed: id == "reviewed",
 				Scopes: []string{"read"}, Grants: []string{registry.GrantDeviceCode},

@@ -58,7 +58,7 @@ func newOpenSite(t *testing.T) *openSite {
 		Doors:  []string{registry.DoorPortal, registry.DoorRegistration, registry.DoorDocuments},
 		Scopes: []string{"read", "write"}, Audiences: []string{apiA, apiB},
 	})
-	s.config.Managed, s.config.SelfService = managed, func() issuer.Policy { return *s.policy.Load() }
+	s.hooks.Managed, s.hooks.SelfService = managed, func() issuer.Policy { return *s.policy.Load() }
 	s.admin = admin.New(admin.Options{Issuer: s.issuer, Registry: managed, Audit: s.options.Audit})
 	s.options.Admin = s.admin
 	*s.server = *value(api.New(s.options))
@@ -70,8 +70,10 @@ func newOpenSite(t *testing.T) *openSite {
 func (s *openSite) forget() {
 	roots := x509.NewCertPool()
 	roots.AddCert(s.host.Certificate())
-	s.config.Used = s.admin.Used
-	s.doors = api.NewDoors(s.options, &s.config, roots)
+	s.hooks.Used = s.admin.Used
+	s.reload()
+	s.doors = api.AttachDoors(s.options, roots)
+	s.hooks = s.issuer.Hooks()
 	s.reload()
 }
 
@@ -149,7 +151,7 @@ func TestPolicyHoldsAppsThatExist(t *testing.T) {
 			s.policy.Store(&open)
 			tokens = app.Refresh(tokens.Refresh).Tokens(t)
 
-			s.config.SelfService = nil
+			s.hooks.SelfService = nil
 			s.reload()
 			equal(t, app.Refresh(tokens.Refresh).Field("error"), "invalid_client")
 		})
@@ -204,7 +206,7 @@ func TestFewAppsAreDeletedAtOnce(t *testing.T) {
 	} {
 		t.Run(door, func(t *testing.T) {
 			s, held, release := newOpenSite(t), make(chan struct{}, 5), make(chan struct{})
-			s.options.Admin = admin.New(admin.Options{Issuer: s.issuer, Registry: s.config.Managed.(*admin.Registry), Audit: func(_ context.Context, event string, _ ...slog.Attr) {
+			s.options.Admin = admin.New(admin.Options{Issuer: s.issuer, Registry: s.hooks.Managed.(*admin.Registry), Audit: func(_ context.Context, event string, _ ...slog.Attr) {
 				if event == "app_changed" {
 					held <- struct{}{}
 					<-release

@@ -67,9 +67,9 @@ func newFuzzSite(t testing.TB) *fuzzSite {
 			Scopes: []string{"admin:apps", "admin:grants", "admin:signin"}, Audiences: []string{s.URL + "/admin"},
 		},
 	))
-	s.config.Managed, s.config.Documents = managed, oneDocument{}
-	s.config.FetchKeys = func(*registry.App, bool) ([]byte, error) { return keySet(s.key), nil }
-	s.config.SelfService = func() issuer.Policy {
+	s.hooks.Managed, s.hooks.Documents = managed, oneDocument{}
+	s.hooks.FetchKeys = func(*registry.App, bool) ([]byte, error) { return keySet(s.key), nil }
+	s.hooks.SelfService = func() issuer.Policy {
 		doors := []string{registry.DoorPortal, registry.DoorRegistration, registry.DoorDocuments}
 		return issuer.Policy{Doors: doors, Scopes: []string{"read", "write"}, Audiences: []string{apiA}}
 	}

@@ -23,7 +23,7 @@ const user42 = `"user":{"id":"42"}`
 func withPlatform(s *site) {
 	s.users, s.options.AdminAPI = nil, true
 	s.options.Platform = &signin.Platform{SignInURL: platformLogin}
-	s.config.Trusts = signin.Sources{Platform: true}.Trusts
+	s.hooks.Trusts = signin.Sources{Platform: true}.Trusts
 	s.apps = value(registry.AddApps(s.apps, &registry.App{
 		ID: "platform", Name: "Platform", SecretHash: registry.HashSecret(appSecret), Grants: []string{"client_credentials"},
 		Scopes: []string{"admin:signin", "admin:apps"}, Audiences: []string{s.URL + "/admin"},
@@ -82,7 +82,7 @@ func TestHandOffCarriesTheUserIntoTokens(t *testing.T) {
 	narrow := s.app.Exchange(s.alice.Submit(page, "decision", "approve", "rscope", "openid").Field("code")).Tokens(t)
 	equal(t, apitest.Claim(narrow.Access, "groups")+apitest.Claim(narrow.ID, "email")+apitest.Claim(narrow.ID, "acr"), "mfa")
 
-	s.config.Trusts = signin.Trusts("", true) // signin_url has been unset
+	s.hooks.Trusts = signin.Trusts("", true) // signin_url has been unset
 	s.reload()
 	equal(t, s.cookieHolder(s.alice), "")
 	equal(t, s.app.Active(tokens.Refresh), "false")

@@ -71,7 +71,7 @@ func TestAManagedAppIsNoAdministratorEvenWithTheAudience(t *testing.T) {
 	s.options.AdminAPI = true
 	*s.server = *value(api.New(s.options))
 	// Like a command, this Admin does not know the issuer, and so lets the audience through.
-	app := value(admin.New(admin.Options{Registry: s.config.Managed.(*admin.Registry)}).Add(t.Context(), admin.App{
+	app := value(admin.New(admin.Options{Registry: s.hooks.Managed.(*admin.Registry)}).Add(t.Context(), admin.App{
 		Managed: true,
 		App: registry.App{
 			Name: "Pretender", Grants: []string{"client_credentials"}, Scopes: []string{"admin:apps"}, Audiences: []string{s.URL + "/admin"},

@@ -61,7 +61,7 @@ func TestOnlyKnownMembersOfAStrangersKeyAreKept(t *testing.T) {
 	document := s.publish("/app", ","+keyedMetadata+padded)
 	equal(t, string(value(s.issuer.App(document.ID)).JWKS), key.jwks())
 	s.files.Store("/keys", padded)
-	equal(t, string(value(s.config.FetchKeys(&registry.App{JWKSURI: s.host.URL + "/keys"}, false))), key.jwks())
+	equal(t, string(value(s.hooks.FetchKeys(&registry.App{JWKSURI: s.host.URL + "/keys"}, false))), key.jwks())
 }
 
 func TestKeysInTheRegistryListReadably(t *testing.T) {
@@ -80,7 +80,7 @@ func TestKeysInTheRegistryListReadably(t *testing.T) {
 
 	restarted := admin.NewRegistry(c.db, false, "")
 	must(t, restarted.Sync(t.Context()))
-	c.config.Managed = restarted
+	c.hooks.Managed = restarted
 	c.reload()
 	equal(t, c.postAsserted("/revoke", c.assertion(shop.ID, "EdDSA", key.private, nil), "token", "x").Status, 200)
 }

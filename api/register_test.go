@@ -161,7 +161,7 @@ func TestRegistrationFloodHarmsNoAppInUse(t *testing.T) {
 	// Another replica sweeps, and knows nothing of this first use.
 	more := s.connect(unmarked)
 	s.advance(7*day + time.Second)
-	must(t, admin.New(admin.Options{Issuer: s.issuer, Registry: s.config.Managed.(*admin.Registry)}).RemoveUnused(t.Context()))
+	must(t, admin.New(admin.Options{Issuer: s.issuer, Registry: s.hooks.Managed.(*admin.Registry)}).RemoveUnused(t.Context()))
 	equal(t, manageRegistration(idle, "GET", "").Status, 401)
 	s.appOf(r).Refresh(tokens.Refresh).Tokens(t)
 	unmarked.Refresh(more.Refresh).Tokens(t)

@@ -13,20 +13,40 @@ import (
 // allows, and the jwks_uri of any app.
 type Doors struct{ doors *selfservice.Doors }
 
-// NewDoors returns the doors for a server with these options, and makes config
-// use them, which nothing may be reading yet. If roots is nil, fetches trust the
-// system's certificate authorities.
+// AttachDoors returns the Doors for a server with these options, and adds them to the
+// hooks of opt.Issuer. If roots is nil, fetches trust the system's certificate authorities.
+func AttachDoors(opt Options, roots *x509.CertPool) *Doors {
+	d := newDoors(opt, roots)
+	opt.Issuer.UpdateHooks(d.addTo)
+	return d
+}
+
+// NewDoors is [AttachDoors], but sets the deprecated hooks in config, which nothing may be reading yet.
+//
+// Deprecated: Use [AttachDoors].
 func NewDoors(opt Options, config *issuer.Config, roots *x509.CertPool) *Doors {
-	d := selfservice.New(selfservice.Options{Issuer: opt.Issuer, Audit: opt.Audit, MaxInFlight: opt.MaxInFlight, Roots: roots})
-	config.Documents, config.FetchKeys = d, d.Keys
-	others := config.Used
-	config.Used = func(app *registry.App) {
-		d.Used(app)
-		if others != nil {
-			others(app)
+	d := newDoors(opt, roots)
+	hooks := issuer.Hooks{Used: config.Used} //nolint:staticcheck // The field is as deprecated as this function.
+	d.addTo(&hooks)
+	config.Documents, config.FetchKeys, config.Used = hooks.Documents, hooks.FetchKeys, hooks.Used //nolint:staticcheck // So are these.
+	return d
+}
+
+func newDoors(opt Options, roots *x509.CertPool) *Doors {
+	return &Doors{selfservice.New(selfservice.Options{Issuer: opt.Issuer, Audit: opt.Audit, MaxInFlight: opt.MaxInFlight, Roots: roots})}
+}
+
+// addTo makes hooks fetch through d. A Used hook that is there already goes on being called.
+func (d *Doors) addTo(hooks *issuer.Hooks) {
+	hooks.Documents = d.doors
+	hooks.FetchKeys = d.doors.Keys
+	earlier := hooks.Used
+	hooks.Used = func(app *registry.App) {
+		d.doors.Used(app)
+		if earlier != nil {
+			earlier(app)
 		}
 	}
-	return &Doors{d}
 }
 
 // Run keeps track of which apps are in use, until ctx ends. A server must call it.

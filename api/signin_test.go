@@ -82,10 +82,10 @@ func TestProxyHeader(t *testing.T) {
 	b.Header["X-User"] = []string{"mallory", "alice"}
 	shown(t, b.Get(s.app.AuthorizeURL()), 400, "2 times")
 
-	s.config.Trusts = signin.Trusts("", true)
+	s.hooks.Trusts = signin.Trusts("", true)
 	s.reload()
 	tokens = s.app.Refresh(tokens.Refresh).Tokens(t)
-	s.config.Trusts = signin.Trusts("", false)
+	s.hooks.Trusts = signin.Trusts("", false)
 	s.reload()
 	refused(t, s.app.Refresh(tokens.Refresh), 400, "invalid_grant", "revoked")
 }
@@ -130,7 +130,7 @@ func TestUpstreamProvider(t *testing.T) {
 	s.app.Exchange(b.Get(b.Approve(there).Header.Get("Location")).Field("code")).Tokens(t)
 
 	for source, trusted := range map[string]bool{provider.URL: true, "https://another.example": false, "": false} {
-		s.config.Trusts = signin.Trusts(source, true)
+		s.hooks.Trusts = signin.Trusts(source, true)
 		s.reload()
 		equal(t, s.app.Active(tokens.Refresh) == "true", trusted)
 		equal(t, b.Get(s.URL+"/account").AsksPassword(), !trusted)

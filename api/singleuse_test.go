@@ -12,16 +12,10 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-type wholeStore interface {
-	issuer.Store
-	issuer.ValueStore
-	issuer.AnswerStore
-}
-
 // shakyStore loses the reply to a write, after the write was made. It also lowers
 // the cap on pending requests to what a test can reach.
 type shakyStore struct {
-	wholeStore
+	issuer.FullStore
 	lose atomic.Value // the name of the method that fails next
 }
 
@@ -31,7 +25,7 @@ const lowCap, lowShare = 25, 2
 // shake must follow the choice of a store.
 func (f *shakyStore) shake(s *site) {
 	inner := s.wrap
-	s.wrap = func(store issuer.Store) issuer.Store { f.wholeStore = inner(store).(wholeStore); return f }
+	s.wrap = func(store issuer.Store) issuer.Store { f.FullStore = inner(store).(issuer.FullStore); return f }
 }
 
 func (f *shakyStore) fault(method string, err error) error {
@@ -45,7 +39,7 @@ func (f *shakyStore) SwapValue(ctx context.Context, now time.Time, s issuer.Swap
 	if s.Limit >= 200 {
 		s.Limit /= 200
 	}
-	v, err := f.wholeStore.SwapValue(ctx, now, s)
+	v, err := f.FullStore.SwapValue(ctx, now, s)
 	if len(s.Replaces) > 0 && v.Attempt == s.Attempt && s.Result != "" { // an answer that took effect
 		err = f.fault("use", err)
 	}
@@ -53,12 +47,12 @@ func (f *shakyStore) SwapValue(ctx context.Context, now time.Time, s issuer.Swap
 }
 
 func (f *shakyStore) OpenAnswered(ctx context.Context, now time.Time, g issuer.Grant, by issuer.SignIn, a issuer.Answer) (bool, error) {
-	opened, err := f.wholeStore.OpenAnswered(ctx, now, g, by, a)
+	opened, err := f.FullStore.OpenAnswered(ctx, now, g, by, a)
 	return opened, f.fault("open", err)
 }
 
 func (f *shakyStore) Spend(ctx context.Context, now time.Time, s issuer.Spend) (issuer.Outcome, issuer.Grant, error) {
-	outcome, g, err := f.wholeStore.Spend(ctx, now, s)
+	outcome, g, err := f.FullStore.Spend(ctx, now, s)
 	return outcome, g, f.fault("spend", err)
 }
 

@@ -57,6 +57,7 @@ type site struct {
 
 	t           testing.TB
 	config      issuer.Config
+	hooks       issuer.Hooks // like config, in force from the next reload
 	options     api.Options
 	wrap        func(issuer.Store) issuer.Store
 	current     atomic.Pointer[issuer.Config]
@@ -65,6 +66,7 @@ type site struct {
 	dir         string
 	store       issuer.Store
 	issuer      *issuer.Issuer
+	replicas    []*issuer.Issuer
 	server      *api.Server
 }
 
@@ -105,7 +107,7 @@ func newSite(t testing.TB, changes ...func(*site)) *site {
 	store := value(sqlitestore.Open(t.Context(), filepath.Join(s.dir, "db"), ring().Installation()))
 	t.Cleanup(func() { store.Close() })
 	s.store = s.wrap(store)
-	s.issuer = issuer.New(s.current.Load, s.store, s.now, audit)
+	s.issuer = s.newIssuer(audit)
 	s.options.Issuer = s.issuer
 	s.server = value(api.New(s.options))
 	web.Config.Handler = s.server
@@ -131,7 +133,7 @@ func onBothStores(t *testing.T, test func(t *testing.T, use func(*site))) {
 // anotherReplica starts a server that shares only the files and the store, and returns its URL.
 func (s *site) anotherReplica() string {
 	options := s.options
-	options.Issuer = issuer.New(s.current.Load, s.store, s.now, options.Audit)
+	options.Issuer = s.newIssuer(options.Audit)
 	web := httptest.NewServer(value(api.New(options)))
 	s.t.Cleanup(web.Close)
 	return web.URL
@@ -144,6 +146,17 @@ func (s *site) reload() {
 	config := s.config
 	config.Apps, config.Users = value(registry.ParseApps(s.apps)), value(registry.ParseUsers(s.users))
 	s.current.Store(&config)
+	for _, replica := range s.replicas {
+		replica.UpdateHooks(func(h *issuer.Hooks) { *h = s.hooks })
+	}
+}
+
+// newIssuer returns an issuer that follows the site's files and hooks.
+func (s *site) newIssuer(audit issuer.Audit) *issuer.Issuer {
+	is := issuer.New(s.current.Load, s.store, s.now, audit)
+	is.UpdateHooks(func(h *issuer.Hooks) { *h = s.hooks })
+	s.replicas = append(s.replicas, is)
+	return is
 }
 
 func (s *site) changeApp(id string, change func(*registry.App)) {

@@ -100,7 +100,7 @@ func (m *mockProvider) param(name string) (v string) {
 func (m *mockProvider) site(t *testing.T, require ...string) *site {
 	m.start(t)
 	s := newSite(t, func(s *site) {
-		s.config.Trusts = signin.Sources{UpstreamIssuer: m.url, UpstreamRequire: require}.Trusts
+		s.hooks.Trusts = signin.Sources{UpstreamIssuer: m.url, UpstreamRequire: require}.Trusts
 		s.options.Upstream = &signin.Upstream{
 			Issuer: m.url, ClientID: "us", ClientSecret: "secret", RedirectURI: s.URL + "/signin/callback", Label: "Corp", Now: s.now, Require: require,
 		}
@@ -220,7 +220,7 @@ func TestUpstreamRequireReachesEarlierSignIns(t *testing.T) {
 		m := &mockProvider{id: members{"hd": "a.example"}}
 		s := m.site(t, strings.Fields(c.before)...)
 		tokens := s.tokensAfter(t, s.upstreamSignIn())
-		s.config.Trusts = signin.Sources{UpstreamIssuer: m.url, UpstreamRequire: strings.Fields(c.after)}.Trusts
+		s.hooks.Trusts = signin.Sources{UpstreamIssuer: m.url, UpstreamRequire: strings.Fields(c.after)}.Trusts
 		s.reload()
 		equal(t, fmt.Sprint(c, s.knows(s.alice), s.app.Refresh(tokens.Refresh).Status == 200), fmt.Sprint(c, c.kept, c.kept))
 	}

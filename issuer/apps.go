@@ -21,10 +21,10 @@ func (is *Issuer) App(id string) (*registry.App, error) { return is.begin().app(
 
 // stored returns an entry of the file or the registry as it stands.
 func (s step) stored(id string) (*registry.App, error) {
-	if app := s.Apps.Get(id); app != nil || s.Managed == nil || id == "" {
+	if app := s.Apps.Get(id); app != nil || s.hooks.Managed == nil || id == "" {
 		return app, nil
 	}
-	app, err := s.Managed.App(id)
+	app, err := s.hooks.Managed.App(id)
 	return app, unavailable(err)
 }
 
@@ -59,7 +59,7 @@ func (s step) document(id string, note *registry.App) (*registry.App, error) {
 	if note != nil && note.Disabled || host != nil && host.Door == registry.DoorDocuments && host.Disabled {
 		return &registry.App{ID: id, Name: hostOf(id), Door: registry.DoorDocuments, Public: true, Disabled: true}, nil
 	}
-	app, err := s.Documents.App(id)
+	app, err := s.hooks.Documents.App(id)
 	if app != nil && note != nil && note.Reviewed && reviewCovers(note, app) {
 		app = new(*app)
 		app.Reviewed = true
@@ -79,18 +79,19 @@ func reviewCovers(note, document *registry.App) bool {
 
 // Document returns the app that a metadata document describes, whatever the operator
 // has noted on it. It returns nil if documents are turned off.
-func (c *Config) Document(id string) (*registry.App, error) {
-	if fetches, err := c.fetchesDocument(id); !fetches {
+func (is *Issuer) Document(id string) (*registry.App, error) {
+	s := is.begin()
+	if fetches, err := s.fetchesDocument(id); !fetches {
 		return nil, err
 	}
-	return c.Documents.App(id)
+	return s.hooks.Documents.App(id)
 }
 
-func (c *Config) fetchesDocument(id string) (bool, error) {
-	if c.Documents == nil || !strings.HasPrefix(id, "https://") {
+func (s step) fetchesDocument(id string) (bool, error) {
+	if s.hooks.Documents == nil || !strings.HasPrefix(id, "https://") {
 		return false, nil
 	}
-	switch p := c.policy(); {
+	switch p := s.policy(); {
 	case !p.Open(registry.DoorDocuments):
 		return false, nil
 	case !p.Fetches(id):

@@ -17,7 +17,7 @@ var testStep = sync.OnceValue(func() step {
 	if err != nil {
 		panic(err)
 	}
-	return step{&Config{Keys: ring}, time.Now()}
+	return step{Config: &Config{Keys: ring}, hooks: &Hooks{}, now: time.Now()}
 })
 
 func FuzzRefreshToken(f *testing.F) {

@@ -7,34 +7,35 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
-// Config is the data folder at one moment. It is never changed, only replaced.
+// Config holds the data folder's files and settings at one moment. A reload replaces
+// it whole, and nothing changes it in place.
 type Config struct {
 	URL   string // the iss claim
 	Keys  *keys.Ring
 	Apps  *registry.Apps
 	Users *registry.Users
 
-	// Managed and Documents, if set, are asked in turn for an id that is not in Apps.
-	Managed, Documents AppSource
-
-	// SelfService, if set, returns the policy that apps which registered themselves are held to.
-	SelfService func() Policy
-
-	// Used, if set, is told whenever an app gets tokens for a user. It must not block.
-	Used func(*registry.App)
-
-	// FetchKeys, if set, returns the JWKS at an app's jwks_uri. With stale, the
-	// copy that it returned last lacked a key, and it may fetch a new one.
-	FetchKeys func(app *registry.App, stale bool) ([]byte, error)
-
-	// Trusts, if set, says whether the source of a user who is not in Users is
-	// still one that we accept.
-	Trusts func(User) bool
-
 	CodeTTL, SessionTTL time.Duration
 
 	// An app may have its own value for each of these.
 	AccessTTL, RefreshIdleTTL, RefreshMaxTTL, RefreshGrace time.Duration
+
+	// Each of the remaining fields, if set, overrides the field of [Hooks] with the same name.
+
+	// Deprecated: Use [Issuer.UpdateHooks].
+	Managed, Documents AppSource
+
+	// Deprecated: Use [Issuer.UpdateHooks].
+	SelfService func() Policy
+
+	// Deprecated: Use [Issuer.UpdateHooks].
+	Used func(*registry.App)
+
+	// Deprecated: Use [Issuer.UpdateHooks].
+	FetchKeys func(app *registry.App, stale bool) ([]byte, error)
+
+	// Deprecated: Use [Issuer.UpdateHooks].
+	Trusts func(User) bool
 }
 
 // Policy is all that apps which register themselves may have. It is applied

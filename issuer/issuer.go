@@ -1,32 +1,54 @@
-// Package issuer holds the rules of OAuth 2 and OpenID Connect, a file per step
-// or grant. It knows nothing of HTTP, and declares the [Store] that it needs.
+// Package issuer holds the rules of OAuth 2 and OpenID Connect, with a file for each
+// endpoint or grant type. It knows nothing of HTTP, and declares the [Store] that it needs.
+//
+// docs/architecture.md defines the project's words, and lists the files to read for an audit.
 package issuer
 
 import (
 	"context"
 	"log/slog"
+	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/tokenmint/tokenmint/issuer/registry"
 	"github.com/tokenmint/tokenmint/revocation"
 )
 
 // Audit records a security event. Attributes never hold a secret.
 type Audit func(ctx context.Context, event string, attrs ...slog.Attr)
 
-// Issuer carries out the protocol's steps. It is safe for concurrent use, and
+// Issuer carries out the protocol's operations. It is safe for concurrent use, and
 // any number of them may share a store. Every error from it is an [*Error].
 type Issuer struct {
-	config   func() *Config
+	config func() *Config
+	now    func() time.Time
+	audit  Audit
+
 	store    Store
+	can      abilities
 	list     *revocation.Mirror
-	now      func() time.Time
-	audit    Audit
 	attempts attempts
+
+	hooks         atomic.Pointer[Hooks]
+	updatingHooks sync.Mutex
 }
 
-// New returns an Issuer that asks config for the current files at each step.
+// New returns an Issuer that calls config for the current files at each operation.
+//
+// The store should be a [FullStore]. If it is not, New logs the features that are off
+// with [slog.Warn]. It may be nil if the issuer will only look up apps and their policy.
 func New(config func() *Config, store Store, now func() time.Time, audit Audit) *Issuer {
-	return &Issuer{config: config, store: store, list: revocation.NewMirror(store, now), now: now, audit: audit}
+	is := &Issuer{
+		config: config,
+		now:    now,
+		audit:  audit,
+		store:  store,
+		can:    abilitiesOf(store),
+		list:   revocation.NewMirror(store, now),
+	}
+	is.hooks.Store(&Hooks{})
+	return is
 }
 
 // Config returns the files now in force.
@@ -41,21 +63,20 @@ func (is *Issuer) List() *revocation.Mirror { return is.list }
 // Ready reports whether tokens can be issued.
 func (is *Issuer) Ready(ctx context.Context) error { return unavailable(is.store.Ready(ctx)) }
 
-// opened fails until a store that started without its server has been found to
-// be this installation's. Until then our keys may be the wrong ones, so not even
-// a grant that needs no store is served.
-func (is *Issuer) opened() error {
-	if store, ok := is.store.(interface{ Opened() error }); ok {
-		return unavailable(store.Opened())
-	}
-	return nil
-}
-
-// step fixes the files and the time for one operation, so that a reload cannot
-// fall between two of its checks.
+// step fixes the files, the hooks and the time for one operation, so that a reload
+// cannot fall between two of its checks.
 type step struct {
 	*Config
-	now time.Time
+	hooks *Hooks
+	now   time.Time
+
+	// These are the hooks of the same names, and hide the deprecated fields of Config.
+	Used      func(*registry.App)
+	FetchKeys func(app *registry.App, stale bool) ([]byte, error)
 }
 
-func (is *Issuer) begin() step { return step{is.config(), is.now()} }
+func (is *Issuer) begin() step {
+	config := is.config()
+	hooks := is.hooksUnder(config)
+	return step{Config: config, hooks: hooks, now: is.now(), Used: hooks.Used, FetchKeys: hooks.FetchKeys}
+}

@@ -36,31 +36,31 @@ func hostOf(uri string) string {
 }
 
 // Policy returns the policy now in force. With none set, every door is closed.
-func (is *Issuer) Policy() Policy { return is.config().policy() }
+func (is *Issuer) Policy() Policy { return is.begin().policy() }
 
-func (c *Config) policy() Policy {
-	if c.SelfService == nil {
+func (s step) policy() Policy {
+	if s.hooks.SelfService == nil {
 		return Policy{}
 	}
-	return c.SelfService()
+	return s.hooks.SelfService()
 }
 
 // underPolicy returns what an app that registered itself amounts to now. One
 // that has no audiences of its own gets all that are on offer.
-func (c *Config) underPolicy(stored *registry.App) *registry.App {
+func (s step) underPolicy(stored *registry.App) *registry.App {
 	if stored == nil || stored.Door == "" {
 		return stored
 	}
-	p, app := c.policy(), *stored
+	p, app := s.policy(), *stored
 	app.Scopes = p.Offered(stored.Scopes)
-	admin := strings.TrimRight(c.URL, "/") + "/admin"
+	admin := strings.TrimRight(s.URL, "/") + "/admin"
 	app.Audiences = filter(p.Audiences, func(a string) bool {
 		return !strings.EqualFold(strings.TrimRight(a, "/"), admin) && (len(stored.Audiences) == 0 || slices.Contains(stored.Audiences, a))
 	})
 	if app.RefreshGrace == nil {
-		app.RefreshGrace = new(registry.Duration(max(selfServiceGrace, c.RefreshGrace)))
+		app.RefreshGrace = new(registry.Duration(max(selfServiceGrace, s.RefreshGrace)))
 	}
-	app.Disabled = app.Disabled || !p.Open(app.Door) || len(c.obstacles(p, &app)) > 0
+	app.Disabled = app.Disabled || !p.Open(app.Door) || len(s.obstacles(p, &app)) > 0
 	return &app
 }
 
@@ -71,7 +71,7 @@ type Obstacle struct {
 }
 
 // obstacles returns what stops an app whose scopes and audiences the policy has narrowed.
-func (c *Config) obstacles(p Policy, app *registry.App) (all []Obstacle) {
+func (s step) obstacles(p Policy, app *registry.App) (all []Obstacle) {
 	if len(app.Scopes) == 0 {
 		all = append(all, Obstacle{"scopes", "none of the app's scopes is in self_service_scopes"})
 	}
@@ -81,7 +81,7 @@ func (c *Config) obstacles(p Policy, app *registry.App) (all []Obstacle) {
 	if app.JWKSURI != "" && !p.Fetches(app.JWKSURI) {
 		all = append(all, Obstacle{"jwks_uri", fmt.Sprintf("%.200q is on no host in self_service_hosts", app.JWKSURI)})
 	}
-	if app.Door == registry.DoorPortal && c.gone(app.Owner) {
+	if app.Door == registry.DoorPortal && s.gone(app.Owner) {
 		const cause = "%q is not the sub claim of an enabled user, and an app from the developer page stops without one"
 		all = append(all, Obstacle{"owner", fmt.Sprintf(cause, app.Owner)})
 	}
@@ -91,12 +91,13 @@ func (c *Config) obstacles(p Policy, app *registry.App) (all []Obstacle) {
 // ObstacleTo returns why the policy would keep a change to an app from taking effect,
 // or nil. An obstacle that old had already counts only if the change enables the app.
 // While nothing is on offer, there is no policy yet to hold a change to.
-func (c *Config) ObstacleTo(changed, old *registry.App) *Obstacle {
-	p := c.policy()
+func (is *Issuer) ObstacleTo(changed, old *registry.App) *Obstacle {
+	s := is.begin()
+	p := s.policy()
 	if changed.Door == "" || len(p.Scopes) == 0 {
 		return nil
 	}
-	app := c.underPolicy(changed)
+	app := s.underPolicy(changed)
 	if lost := without(without(changed.Scopes, old.Scopes...), app.Scopes...); len(lost) > 0 {
 		return &Obstacle{"scopes", fmt.Sprintf("%q is not in self_service_scopes, so the app cannot have it", lost[0])}
 	}
@@ -108,9 +109,9 @@ func (c *Config) ObstacleTo(changed, old *registry.App) *Obstacle {
 	}
 	var known []Obstacle
 	if enables := old.Disabled && !changed.Disabled; !enables {
-		known = c.obstacles(p, c.underPolicy(old))
+		known = s.obstacles(p, s.underPolicy(old))
 	}
-	for _, obstacle := range c.obstacles(p, app) {
+	for _, obstacle := range s.obstacles(p, app) {
 		if !slices.Contains(known, obstacle) {
 			return &obstacle
 		}
@@ -120,10 +121,10 @@ func (c *Config) ObstacleTo(changed, old *registry.App) *Obstacle {
 
 // gone reports whether a subject of the users file was removed or disabled.
 // Other sources do not tell us.
-func (c *Config) gone(subject string) bool {
+func (s step) gone(subject string) bool {
 	if strings.Contains(subject, ":") {
 		return false
 	}
-	u := c.Users.ByKey(registry.KeyOf(subject))
+	u := s.Users.ByKey(registry.KeyOf(subject))
 	return u == nil || u.Disabled
 }

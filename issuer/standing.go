@@ -46,7 +46,7 @@ func (s step) answerOf(u User, app *registry.App, approved, declined []string) A
 
 // openAnswered opens a grant and records the answer that led to it.
 func (is *Issuer) openAnswered(ctx context.Context, s step, g Grant, by SignIn, u User, app *registry.App, approved, declined []string) (opened bool, err error) {
-	if store, ok := is.store.(AnswerStore); ok {
+	if store := is.can.answers; store != nil {
 		opened, err = store.OpenAnswered(ctx, s.now, g, by, s.answerOf(u, app, approved, declined))
 	} else {
 		opened, err = is.store.OpenGrant(ctx, s.now, g, by)
@@ -56,15 +56,15 @@ func (is *Issuer) openAnswered(ctx context.Context, s step, g Grant, by SignIn, 
 
 // answer records an answer that opens no grant.
 func (is *Issuer) answer(ctx context.Context, s step, u User, app *registry.App, approved, declined []string) error {
-	store, ok := is.store.(AnswerStore)
-	if !ok {
+	store := is.can.answers
+	if store == nil {
 		return nil
 	}
 	return unavailable(store.Answer(ctx, s.now, s.answerOf(u, app, approved, declined)))
 }
 
 func (is *Issuer) standing(ctx context.Context, s step, by SignIn, app string) (st Standing, err error) {
-	if store, ok := is.store.(AnswerStore); ok {
+	if store := is.can.answers; store != nil {
 		if st, err = store.Standing(ctx, s.now, by, app); err == nil {
 			st.Declined, err = s.ownDeclined(app, st.Declined)
 		}

@@ -42,7 +42,7 @@ type Tokens struct {
 
 // Token carries out a grant for an app from [Issuer.Authenticate].
 func (is *Issuer) Token(ctx context.Context, app *registry.App, r *TokenRequest) (*Tokens, error) {
-	if err := is.opened(); err != nil {
+	if err := is.checkOpened(); err != nil {
 		return nil, err
 	}
 	if app.RequireDPoP && r.ProofKey == "" { // RFC 9449 §5.2

@@ -23,7 +23,7 @@ type User struct {
 	ACR      string `json:"acr,omitempty"`
 	AMR      string `json:"amr,omitempty"`      // space-separated
 	Claims   string `json:"-"`                  // extra claims that have been checked, as a JSON object
-	Admitted string `json:"admitted,omitempty"` // on what grounds, for [Config].Trusts to read
+	Admitted string `json:"admitted,omitempty"` // on what grounds, for [Hooks].Trusts to read
 
 	// Withheld names, one a line, what a grant must never give: extra claims, in any
 	// language, and offline_access if the user refused that.
@@ -129,7 +129,7 @@ func (s step) user(subject, stored string, stamp Stamp) (User, bool) {
 		err := json.Unmarshal([]byte(stored), &outside)
 		u = outside.User
 		u.Claims = string(outside.Claims)
-		if err != nil || s.Trusts != nil && !s.Trusts(u) {
+		if err != nil || s.hooks.Trusts != nil && !s.hooks.Trusts(u) {
 			return User{}, false
 		}
 	} else if local := s.Users.ByKey(u.key()); local != nil && !local.Disabled {

@@ -48,15 +48,9 @@ var (
 
 const valuePurpose = "value/1"
 
-// HasValues reports whether the store is a [ValueStore].
-func (is *Issuer) HasValues() bool {
-	_, ok := is.store.(ValueStore)
-	return ok
-}
-
 func (is *Issuer) values() (ValueStore, error) {
-	if store, ok := is.store.(ValueStore); ok {
-		return store, nil
+	if is.HasValues() {
+		return is.can.values, nil
 	}
 	return nil, unavailable(errors.New("the store does not implement issuer.ValueStore"))
 }

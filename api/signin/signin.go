@@ -72,7 +72,7 @@ type Sources struct {
 	Proxy, Platform bool
 }
 
-// Trusts is an [issuer.Config].Trusts. Removing or replacing a source ends what
+// Trusts is an [issuer.Hooks].Trusts. Removing or replacing a source ends what
 // its users hold, and so does a requirement that they were not seen to meet.
 func (s Sources) Trusts(u issuer.User) bool {
 	switch {

@@ -53,7 +53,7 @@ func (w *workspace) listGrants(user, app string, visit func(issuer.Access) error
 		return err
 	}
 	if w.registry != nil && w.noRegistry == nil && w.registry.Sync(ctx) == nil { // without it, ids stand for names
-		is.Config().Managed = w.registry.Registry
+		is.UpdateHooks(func(h *issuer.Hooks) { h.Managed = w.registry.Registry })
 	}
 	for _, subject := range subjects {
 		if err := is.Grants(ctx, subject, app, visit); err != nil {

@@ -138,15 +138,21 @@ func (a *Admin) issuer(ctx context.Context) (*issuer.Issuer, error) {
 	return a.opt.Issuer, nil
 }
 
-// config returns what servers apply to an app, as far as that is known.
-func (a *Admin) config() (*issuer.Config, error) {
-	switch {
-	case a.opt.Issuer != nil:
-		return a.opt.Issuer.Config(), nil
-	case a.opt.Config != nil:
-		return a.opt.Config()
+// policyIssuer returns an issuer that treats apps as the servers do, as far as that is
+// known. It may have no store.
+func (a *Admin) policyIssuer() (*issuer.Issuer, error) {
+	if a.opt.Issuer != nil {
+		return a.opt.Issuer, nil
 	}
-	return &issuer.Config{}, nil
+	config := &issuer.Config{}
+	if a.opt.Config != nil {
+		var err error
+		config, err = a.opt.Config()
+		if err != nil {
+			return nil, err
+		}
+	}
+	return issuer.New(func() *issuer.Config { return config }, nil, time.Now, nil), nil
 }
 
 func (a *Admin) fileApps() (*registry.Apps, error) {

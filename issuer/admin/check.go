@@ -45,11 +45,11 @@ func (a *Admin) checkReserved(field string, audiences, before []string) error {
 		if slices.Contains(before, audience) {
 			continue
 		}
-		config, err := a.config()
+		is, err := a.policyIssuer()
 		if err != nil {
 			return err
 		}
-		if config.URL != "" && looseURL(audience) == looseURL(Audience(config.URL)) {
+		if url := is.Config().URL; url != "" && looseURL(audience) == looseURL(Audience(url)) {
 			return refuseField(Invalid, field, "the admin API's audience is only for apps in %s", registry.AppsFile)
 		}
 	}
@@ -63,11 +63,11 @@ func (a *Admin) checkPolicy(app, old *registry.App) error {
 	if app.Door == "" || blocked.Version() == (&App{App: *app}).Version() { // a block must depend on nothing
 		return nil
 	}
-	config, err := a.config()
+	is, err := a.policyIssuer()
 	if err != nil {
 		return err
 	}
-	if obstacle := config.ObstacleTo(app, old); obstacle != nil {
+	if obstacle := is.ObstacleTo(app, old); obstacle != nil {
 		return refuseField(Invalid, obstacle.Key, "%s", obstacle.Cause)
 	}
 	return nil

@@ -10,7 +10,7 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/token"
 )
 
-// Managed returns a server's [issuer.Config].Managed: the registry's copy in
+// Managed returns a server's [issuer.Hooks].Managed: the registry's copy in
 // memory, without the apps that it would be unsafe to serve from there.
 func (a *Admin) Managed() issuer.AppSource {
 	return managed{a, Audience(a.opt.Issuer.Config().URL)}

@@ -58,11 +58,11 @@ func (a *Admin) newNoteEditor(ctx context.Context, id string) noteEditor {
 			return err == nil && host.ID != id && host.Door == registry.DoorDocuments && host.Disabled, err
 		}),
 		document: sync.OnceValues(func() (*registry.App, error) {
-			config, err := a.config()
+			is, err := a.policyIssuer()
 			if err != nil {
 				return nil, err
 			}
-			return config.Document(id)
+			return is.Document(id)
 		}),
 	}
 }

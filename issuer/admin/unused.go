@@ -12,7 +12,7 @@ import (
 // unusedFor is how long a registration may go without a grant.
 const unusedFor = 7 * 24 * time.Hour
 
-// Used is the [issuer.Config]'s Used. It only takes a note, for [Admin.SaveUses].
+// Used is a server's [issuer.Hooks].Used. It only takes a note, for [Admin.SaveUses].
 func (a *Admin) Used(app *registry.App) {
 	if app.Unused {
 		a.used.Store(app.ID, nil)

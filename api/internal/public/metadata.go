@@ -52,10 +52,7 @@ type metadata struct {
 func (s *Server) metadata(c *call.Call) error {
 	config := s.Issuer.Config()
 	scopes := slices.Concat([]string{"openid", "profile", "email"}, s.Scopes())
-	var policy issuer.Policy
-	if config.SelfService != nil {
-		policy = config.SelfService()
-	}
+	policy := s.Issuer.Policy()
 	if len(policy.Doors) > 0 {
 		scopes = append(scopes, policy.Scopes...)
 	}

@@ -41,7 +41,7 @@ func (r *registrar) manage(c *call.Call) error {
 // authenticate asks the copy in memory, so that a caller with no token costs no query.
 func (r *registrar) authenticate(c *call.Call) (app *registry.App, token string, err error) {
 	scheme, token, _ := strings.Cut(c.Request().Header.Get("Authorization"), " ")
-	if managed := r.issuer.Config().Managed; managed != nil {
+	if managed := r.issuer.Hooks().Managed; managed != nil {
 		if app, err = managed.App(c.Param("id")); err != nil {
 			return nil, "", err
 		}

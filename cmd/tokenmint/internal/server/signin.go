@@ -7,15 +7,17 @@ import (
 
 	"github.com/tokenmint/tokenmint/api"
 	"github.com/tokenmint/tokenmint/api/signin"
+	"github.com/tokenmint/tokenmint/issuer"
 )
 
 // wireSignIn sets up the ways of signing in beside the users file.
 func (s *Server) wireSignIn(_ context.Context, options *api.Options) error {
 	config := s.settings
-	s.Config().Trusts = signin.Sources{
+	sources := signin.Sources{
 		UpstreamIssuer: config.UpstreamIssuer, UpstreamRequire: config.UpstreamRequire,
 		Proxy: config.ProxyUserHeader != "", Platform: config.SignInURL != "",
-	}.Trusts
+	}
+	s.issuer.UpdateHooks(func(h *issuer.Hooks) { h.Trusts = sources.Trusts })
 	if config.SignInURL != "" {
 		options.Platform = &signin.Platform{SignInURL: config.SignInURL, SignOutURL: config.SignOutURL}
 	}
