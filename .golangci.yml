@@ -68,6 +68,10 @@ linters:
             - {pkg: github.com/tokenmint/tokenmint/api/internal/public, desc: *room}
             - {pkg: github.com/tokenmint/tokenmint/api/internal/adminapi, desc: *room}
             - {pkg: github.com/tokenmint/tokenmint/api/internal/selfservice, desc: *room}
+        gate:
+          files: ["${base-path}/cmd/tokenmint/internal/gate/**", "!$test"]
+          deny:
+            - {pkg: github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server, desc: the gate shares only package httpserver with the server}
         jwx:
           files: ["!${base-path}/keys/**", "!$test"]
           deny:

@@ -144,7 +144,7 @@ an outage. Grants and tokens stay valid; after a leak, also run "tokenmint revok
 			if overlap > 0 {
 				cmd.PrintErrf("The old secret stops working at %s (in %v).\n", app.OldSecretUntil.Format(time.RFC3339), registry.Duration(overlap))
 			} else {
-				if w.has(keyfile.Name) { // so servers may be running
+				if w.dir.Has(keyfile.Name) { // so servers may be running
 					time.Sleep(server.Settle)
 				}
 				cmd.PrintErrln("The old secret stops working now.")

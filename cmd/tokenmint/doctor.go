@@ -10,9 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/httpserver"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/keyfile"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storedb"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 	"github.com/tokenmint/tokenmint/issuer/registry"
@@ -107,22 +109,22 @@ func (d *doctor) checkSettings() {
 	if s.TLSCert == "" {
 		return
 	}
-	if pair, err := server.LoadCertificate(s.TLSCert, s.TLSKey); !d.failOn(err) {
-		left := time.Until(pair.Leaf.NotAfter)
+	if certificate, err := httpserver.LoadCertificate(s.TLSCert, s.TLSKey); !d.failOn(err) {
+		left := time.Until(certificate.Current().Leaf.NotAfter)
 		d.failIf(left <= 0, "the TLS certificate has expired; renew it")
-		d.warnIf(left > 0 && left < 7*day, "the TLS certificate expires on %s; renew it", pair.Leaf.NotAfter.Format(time.DateOnly))
+		d.warnIf(left > 0 && left < 7*day, "the TLS certificate expires on %s; renew it", certificate.Current().Leaf.NotAfter.Format(time.DateOnly))
 	}
 }
 
 func (d *doctor) checkFolder() {
-	for _, name := range []string{keyfile.Name, registry.AppsFile, registry.UsersFile, server.DatabaseName, "registry.db"} {
+	for _, name := range []string{keyfile.Name, registry.AppsFile, registry.UsersFile, storedb.File, "registry.db"} {
 		info, err := os.Stat(d.dir.Path(name))
 		d.failIf(err == nil && runtime.GOOS != "windows" && info.Mode()&0o007 != 0, "%s is open to every user; run: chmod 600 %s", name, d.dir.Path(name))
 	}
 	// Loading would make keys, and on the wrong folder hide the mistake.
 	if data, err := d.dir.Read(keyfile.Name); err == nil && data == nil {
-		d.failIf(d.hasStore(), "there is no %s in %s; copy it from a replica or a backup, or for a first installation run `tokenmint keys list`", keyfile.Name, d.dir.Path(""))
-		d.warnIf(!d.hasStore(), "%s has no keys yet; check --dir, or run `tokenmint serve`, which makes them", d.dir.Path(""))
+		d.failIf(storedb.Exists(d.settings, d.dir), "there is no %s in %s; copy it from a replica or a backup, or for a first installation run `tokenmint keys list`", keyfile.Name, d.dir.Path(""))
+		d.warnIf(!storedb.Exists(d.settings, d.dir), "%s has no keys yet; check --dir, or run `tokenmint serve`, which makes them", d.dir.Path(""))
 		apps, appsErr := d.dir.Read(registry.AppsFile)
 		users, usersErr := d.dir.Read(registry.UsersFile)
 		_, badApps := registry.ParseApps(apps)

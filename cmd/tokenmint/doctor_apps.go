@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/served"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 	"github.com/tokenmint/tokenmint/keys"
@@ -15,25 +15,25 @@ import (
 // checkServers fails if commands with these settings could not revoke. What is
 // wrong with the store itself is another check's to say.
 func (d *doctor) checkServers() {
-	_, err := served.Read(d.dir)
+	_, err := storerecord.Read(d.dir)
 	if d.failOn(err) {
 		return
 	}
-	store, err := d.openServedStore(d.cmd.Context(), d.config.Keys.Installation())
+	store, err := storerecord.OpenStore(d.cmd.Context(), d.settings, d.dir, d.config.Keys.Installation())
 	if err == nil {
 		store.Close()
-	} else if _, elsewhere := errors.AsType[otherStore](err); elsewhere {
+	} else if _, elsewhere := errors.AsType[storerecord.WrongStoreError](err); elsewhere {
 		d.failOn(err)
 	} else {
-		d.warnIf(errors.Is(err, errUnusedRedis), "%v", err)
+		d.warnIf(errors.Is(err, storerecord.ErrUnusedRedis), "%v", err)
 	}
 }
 
 func (d *doctor) checkRegistry() {
-	record, _ := served.Read(d.dir)
+	record, _ := storerecord.Read(d.dir)
 	w := &workspace{env: d.env, cmd: d.cmd}
 	defer w.close()
-	if d.failOn(w.openRegistry(cmp.Or(record, &served.Record{}), d.config.Keys.Installation())) {
+	if d.failOn(w.openRegistry(cmp.Or(record, &storerecord.Record{}), d.config.Keys.Installation())) {
 		return
 	}
 	d.warnIf(d.settings.Redis != "" && d.settings.Registry == registrydb.SQLite,

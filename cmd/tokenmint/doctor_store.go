@@ -4,17 +4,18 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storedb"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 	"github.com/tokenmint/tokenmint/issuer/redisstore"
 	"github.com/tokenmint/tokenmint/keys"
 )
 
 func (d *doctor) checkStore() {
-	if !d.hasStore() {
-		d.warnIf(true, "%v", errNoStore)
+	if !storedb.Exists(d.settings, d.dir) {
+		d.warnIf(true, "%v", storerecord.ErrNoStore)
 		return
 	}
-	store, err := server.OpenStore(d.cmd.Context(), d.settings, d.dir, d.config.Keys.Installation())
+	store, err := storedb.Open(d.cmd.Context(), d.settings, d.dir, d.config.Keys.Installation())
 	if d.failOn(err) {
 		return
 	}

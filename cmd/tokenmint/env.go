@@ -11,8 +11,8 @@ import (
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/datadir"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/keyfile"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/served"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 )
 
 // env is what a command works with.
@@ -49,15 +49,15 @@ func inEnv(run func(e *env, cmd *cobra.Command, args []string) error) func(*cobr
 		if err != nil {
 			return err
 		}
-		hadKeys := e.has(keyfile.Name)
+		hadKeys := e.dir.Has(keyfile.Name)
 		err = run(e, cmd, args)
-		if !hadKeys && e.has(keyfile.Name) {
+		if !hadKeys && e.dir.Has(keyfile.Name) {
 			// Without this, keys would be a sign that a server has run. A failure only makes later commands more careful.
-			var record served.Record
+			var record storerecord.Record
 			if e.settings.Redis != "" {
-				record.Store = served.StoreOf(cmd.Context(), e.settings, nil)
+				record.Store = storerecord.StoreOf(cmd.Context(), e.settings, nil)
 			}
-			_ = served.Suggest(e.dir, record)
+			_ = storerecord.WriteIfUnset(e.dir, record)
 		}
 		return err
 	}

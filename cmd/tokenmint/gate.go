@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/gate"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/httpserver"
 )
 
 func gateCommand() *cobra.Command {
@@ -81,6 +81,6 @@ func runGate(cmd *cobra.Command, c gate.Config, at gate.Listeners, caFile string
 	if err != nil {
 		return err
 	}
-	c.Log = server.NewLog(cmd.ErrOrStderr(), slog.LevelInfo)
+	c.Log = httpserver.NewLog(cmd.ErrOrStderr(), slog.LevelInfo)
 	return gate.Run(cmd.Context(), c, at)
 }

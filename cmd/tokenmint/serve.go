@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/httpserver"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server"
 	"github.com/tokenmint/tokenmint/issuer"
 )
@@ -51,7 +52,7 @@ except for --dir a key of config.yaml, such as access_ttl.`,
 }
 
 func (e *env) log(cmd *cobra.Command) *slog.Logger {
-	log := server.NewLog(cmd.ErrOrStderr(), e.settings.LogLevel)
+	log := httpserver.NewLog(cmd.ErrOrStderr(), e.settings.LogLevel)
 	slog.SetDefault(log)
 	return log
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/demo"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/httpserver"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
 	"github.com/tokenmint/tokenmint/issuer/registry"
@@ -60,7 +61,7 @@ func serveDemo(cmd *cobra.Command) error {
 		return err
 	}
 	for i, handler := range []http.Handler{demo.App(config), api} {
-		web := server.NewHTTP(handler, log)
+		web := httpserver.New(handler, log)
 		defer web.Close()
 		go func() { _ = web.Serve(listeners[i]) }()
 	}

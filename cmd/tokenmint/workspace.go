@@ -13,8 +13,9 @@ import (
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/keyfile"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/served"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storedb"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 	"github.com/tokenmint/tokenmint/issuer/registry"
@@ -29,7 +30,7 @@ type workspace struct {
 	registry   *registrydb.DB // nil if there is none
 	noRegistry error          // why it is not the one that servers use
 
-	store   server.Store
+	store   storedb.Store
 	issuer  *issuer.Issuer
 	noStore error // why Issuer failed
 }
@@ -39,8 +40,8 @@ func administer(run func(w *workspace, cmd *cobra.Command, args []string) error)
 	return inEnv(func(e *env, cmd *cobra.Command, args []string) error {
 		w := &workspace{env: e, cmd: cmd}
 		defer w.close()
-		record, _ := served.Read(e.dir) // a damaged one is reported when the store is needed
-		record = cmp.Or(record, &served.Record{})
+		record, _ := storerecord.Read(e.dir) // a damaged one is reported when the store is needed
+		record = cmp.Or(record, &storerecord.Record{})
 		everySecond := rate.Sometimes{Interval: time.Second}
 		everySecond.Do(func() {}) // quick work needs no progress
 		options := admin.Options{
@@ -61,16 +62,16 @@ func administer(run func(w *workspace, cmd *cobra.Command, args []string) error)
 }
 
 // openRegistry makes a registry only for a command that was asked for a managed app.
-func (w *workspace) openRegistry(record *served.Record, installation string) (err error) {
+func (w *workspace) openRegistry(record *storerecord.Record, installation string) (err error) {
 	setting, theirs := w.settings.Registry, record.Registry
 	managed, _ := w.cmd.Flags().GetBool("managed")
-	if theirs.Name == "" && record.Store.Name != "" && record.Store != served.Embedded && setting == registrydb.SQLite && w.settings.Redis == "" {
+	if theirs.Name == "" && record.Store.Name != "" && record.Store != storerecord.Embedded && setting == registrydb.SQLite && w.settings.Redis == "" {
 		if managed { // sqlite is only this command's default
 			return fmt.Errorf("servers of this folder use %s, and no registry; set registry for them and for this command", record.Store.Name)
 		}
 		return nil
 	}
-	own := served.Place{Name: setting}
+	own := storerecord.Database{Name: setting}
 	mayBeTheirs := theirs.Name == "" || theirs.Name == setting || setting != registrydb.SQLite
 	if mayBeTheirs && (registrydb.Exists(setting, w.dir) || managed && setting != "") {
 		if w.registry, err = registrydb.Open(setting, w.dir, installation); err != nil {
@@ -83,7 +84,7 @@ func (w *workspace) openRegistry(record *served.Record, installation string) (er
 	}
 	if theirs.Name != "" && !own.Is(theirs) {
 		return fmt.Errorf("servers of this folder keep managed apps in %s; give this command their registry, "+
-			"or if they have moved since, delete %s", theirs.Name, w.dir.Path(served.File))
+			"or if they have moved since, delete %s", theirs.Name, w.dir.Path(storerecord.File))
 	}
 	return nil
 }
@@ -130,8 +131,8 @@ func (w *workspace) Issuer(ctx context.Context) (*issuer.Issuer, error) {
 }
 
 func (w *workspace) openIssuer(ctx context.Context) error {
-	if !w.has(keyfile.Name) { // loading the folder would make keys, and hide a wrong --dir
-		store, err := w.openServedStore(ctx, "")
+	if !w.dir.Has(keyfile.Name) { // loading the folder would make keys, and hide a wrong --dir
+		store, err := storerecord.OpenStore(ctx, w.settings, w.dir, "")
 		if err == nil {
 			err = errors.Join(fmt.Errorf("%s is missing; restore it, or check --dir", w.dir.Path(keyfile.Name)), store.Close())
 		}
@@ -141,18 +142,18 @@ func (w *workspace) openIssuer(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	store, err := w.openServedStore(ctx, folder.Config().Keys.Installation())
+	store, err := storerecord.OpenStore(ctx, w.settings, w.dir, folder.Config().Keys.Installation())
 	if err != nil {
 		return err
 	}
 	w.store, w.issuer = store, issuer.New(folder.Config, store, time.Now, server.NewAudit(w.log(w.cmd)))
 	if w.settings.Redis != "" { // servers may run from copies of this folder, and never write to it
-		_ = served.Suggest(w.dir, served.Record{Store: served.StoreOf(ctx, w.settings, store)})
+		_ = storerecord.WriteIfUnset(w.dir, storerecord.Record{Store: storerecord.StoreOf(ctx, w.settings, store)})
 	}
 	return nil
 }
 
-func (w *workspace) Confirm(ctx context.Context) error { return server.Confirm(ctx, w.store) }
+func (w *workspace) Confirm(ctx context.Context) error { return storedb.Confirm(ctx, w.store) }
 
 // reportRevoked ends a command whose change was followed by a revocation.
 func (w *workspace) reportRevoked(grants int) {

@@ -46,6 +46,12 @@ func (d *Dir) Path(name string) string {
 	return filepath.Join(d.path, name)
 }
 
+// Has reports whether the folder has an entry of this name. It says true if it cannot tell.
+func (d *Dir) Has(name string) bool {
+	_, err := os.Lstat(d.Path(name))
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
 // Read returns a file's content, which is nil only if the file does not exist.
 // A link that leads nowhere is an error: the file may be on a missing volume.
 func (d *Dir) Read(name string) ([]byte, error) {

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/tokenmint/tokenmint/api/verify"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/httpserver"
 )
 
 const (
@@ -48,9 +49,9 @@ func newProxy(c Config, verifier *verify.Verifier, metrics *metrics) (*proxy, er
 	if err != nil {
 		return nil, err
 	}
-	trusted, err := parseTrustedProxies(c.TrustedProxies)
+	trusted, err := httpserver.ParseProxies(c.TrustedProxies)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("--trusted-proxies: %w", err)
 	}
 	rules, err := parseRules(c.Rules, c.Open)
 	if err != nil {
@@ -75,23 +76,6 @@ func newProxy(c Config, verifier *verify.Verifier, metrics *metrics) (*proxy, er
 		ErrorLog:       log.New(io.Discard, "", 0), // It would log each stream that the gate cuts.
 	}
 	return p, nil
-}
-
-func parseTrustedProxies(texts []string) ([]netip.Prefix, error) {
-	var prefixes []netip.Prefix
-	for _, text := range texts {
-		address, err := netip.ParseAddr(text)
-		if err == nil {
-			prefixes = append(prefixes, netip.PrefixFrom(address, address.BitLen()))
-			continue
-		}
-		prefix, err := netip.ParsePrefix(text)
-		if err != nil {
-			return nil, fmt.Errorf("--trusted-proxies: %q is not an address or a range such as 10.0.0.0/8", text)
-		}
-		prefixes = append(prefixes, prefix)
-	}
-	return prefixes, nil
 }
 
 func (p *proxy) serve(w *reply, r *http.Request) {

@@ -9,7 +9,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/httpserver"
 )
 
 // Listeners says where to serve.
@@ -49,7 +49,7 @@ func Run(ctx context.Context, c Config, at Listeners) error {
 	}
 	defer listener.Close()
 	if at.TLSCert != "" {
-		listener, err = server.WithTLS(running, listener, at.TLSCert, at.TLSKey, c.Log)
+		listener, err = httpserver.WithTLS(running, listener, at.TLSCert, at.TLSKey, c.Log)
 		if err != nil {
 			return err
 		}
@@ -60,7 +60,7 @@ func Run(ctx context.Context, c Config, at Listeners) error {
 		if err != nil {
 			return fmt.Errorf("%w; choose another address with --metrics-listen", err)
 		}
-		metricsServer := server.NewHTTP(g.metricsAndProbes(), c.Log)
+		metricsServer := httpserver.New(g.metricsAndProbes(), c.Log)
 		defer metricsServer.Close()
 		go func() { _ = metricsServer.Serve(metricsListener) }()
 		log = log.With("metrics", metricsListener.Addr().String())
@@ -75,7 +75,7 @@ func Run(ctx context.Context, c Config, at Listeners) error {
 		time.AfterFunc(at.ShutdownDelay, stopServing)
 	})
 	defer unregister()
-	return server.Serve(serving, newServer(g, c.Log), listener, func() {
+	return httpserver.Serve(serving, newServer(g, c.Log), listener, func() {
 		if g.proxy != nil {
 			g.proxy.drainingSince.Store(new(time.Now()))
 		}
@@ -84,7 +84,7 @@ func Run(ctx context.Context, c Config, at Listeners) error {
 
 // newServer returns a server for HTTP/1 and HTTP/2, with or without TLS.
 func newServer(handler http.Handler, log *slog.Logger) *http.Server {
-	srv := server.NewHTTP(handler, log)
+	srv := httpserver.New(handler, log)
 	srv.DisableGeneralOptionsHandler = true // A gateway would take its 200 for the gate's consent.
 	srv.Protocols = new(http.Protocols)
 	srv.Protocols.SetHTTP1(true)

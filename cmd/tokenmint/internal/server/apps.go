@@ -14,6 +14,7 @@ import (
 
 	"github.com/tokenmint/tokenmint/api"
 	"github.com/tokenmint/tokenmint/api/signin"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/httpserver"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 )
@@ -106,10 +107,10 @@ func (s *Server) listenForAdmins() error {
 		return fmt.Errorf("%w; choose another address with --admin-listen", err)
 	}
 	if s.closers = append(s.closers, listener); s.certificate != nil {
-		listener = tls.NewListener(listener, s.certificate.config())
+		listener = tls.NewListener(listener, s.certificate.TLSConfig())
 	}
 	s.workers = append(s.workers, func(ctx context.Context) {
-		web := NewHTTP(s.api.AdminHandler(), s.log)
+		web := httpserver.New(s.api.AdminHandler(), s.log)
 		go func() {
 			if err := web.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 				s.log.Error("the admin API has stopped", "error", err)

@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"io"
 	"log/slog"
 	"time"
 
@@ -11,11 +10,6 @@ import (
 	"github.com/tokenmint/tokenmint/api"
 	"github.com/tokenmint/tokenmint/issuer"
 )
-
-// NewLog returns a JSON logger.
-func NewLog(w io.Writer, level slog.Level) *slog.Logger {
-	return slog.New(slog.NewJSONHandler(w, &slog.HandlerOptions{Level: level}))
-}
 
 // NewAudit writes events to log whatever its level, except that those which
 // an outage or a stranger can cause without limit are written once a second.

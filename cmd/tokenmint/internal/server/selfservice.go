@@ -10,8 +10,8 @@ import (
 
 	"github.com/tokenmint/tokenmint/api"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/datadir"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/served"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 	"github.com/tokenmint/tokenmint/issuer/registry"
@@ -41,7 +41,7 @@ func policyOf(s *settings.Settings) issuer.Policy {
 
 // CommandConfig returns an [admin.Options].Config. Servers may get their issuer and
 // policy from flags or variables that a command lacks, so their record fills the gaps.
-func CommandConfig(dir *datadir.Dir, s *settings.Settings, record *served.Record) (*issuer.Config, error) {
+func CommandConfig(dir *datadir.Dir, s *settings.Settings, record *storerecord.Record) (*issuer.Config, error) {
 	data, err := dir.Read(registry.UsersFile)
 	if err != nil {
 		return nil, err

@@ -15,7 +15,9 @@ import (
 
 	"github.com/tokenmint/tokenmint/api"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/datadir"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/httpserver"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storedb"
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
@@ -28,10 +30,10 @@ type Server struct {
 	listener        net.Listener
 	metricsListener net.Listener // nil without metrics_listen
 	metrics         *metrics
-	certificate     *certificate // nil without TLS
+	certificate     *httpserver.Certificate // nil without TLS
 
 	folder *Folder
-	store  Store
+	store  storedb.Store
 	issuer *issuer.Issuer
 	api    *api.Server
 
@@ -66,9 +68,11 @@ func (s *Server) listen() (err error) {
 		s.audit = s.metrics.counting(s.audit)
 	}
 	if s.settings.TLSCert != "" {
-		s.certificate = &certificate{certFile: s.settings.TLSCert, keyFile: s.settings.TLSKey}
-		s.listener = tls.NewListener(s.listener, s.certificate.config())
-		return s.certificate.load()
+		s.certificate, err = httpserver.LoadCertificate(s.settings.TLSCert, s.settings.TLSKey)
+		if err != nil {
+			return err
+		}
+		s.listener = tls.NewListener(s.listener, s.certificate.TLSConfig())
 	}
 	return nil
 }
@@ -127,17 +131,17 @@ func (s *Server) Run(ctx context.Context) error {
 
 	started := []slog.Attr{slog.String("addr", s.listener.Addr().String()), slog.String("issuer", s.Config().URL)}
 	if s.metrics != nil {
-		metricsServer := NewHTTP(s.metrics.handler(s.issuer, s.folder), s.log)
+		metricsServer := httpserver.New(s.metrics.handler(s.issuer, s.folder), s.log)
 		defer metricsServer.Close()
 		wg.Go(func() { _ = metricsServer.Serve(s.metricsListener) })
 		started = append(started, slog.String("metrics", s.metricsListener.Addr().String()))
 	}
-	web, served := NewHTTP(s.api, s.log), make(chan error, 1)
-	go func() { served <- web.Serve(s.listener) }()
+	web := httpserver.New(s.api, s.log)
+	stopped := httpserver.Start(web, s.listener)
 	always(ctx, s.log, slog.LevelInfo, "listening", started...)
 
 	select {
-	case err := <-served:
+	case err := <-stopped:
 		return err
 	case err := <-s.failed:
 		web.Close()
@@ -148,7 +152,7 @@ func (s *Server) Run(ctx context.Context) error {
 	s.api.Leave()
 	time.Sleep(s.settings.ShutdownDelay)
 	defer s.flush(background)
-	return drain(web, s.listener, served, s.api.Drain)
+	return httpserver.Drain(web, s.listener, stopped, s.api.Drain)
 }
 
 // flush gives the store a last chance to learn which tokens were answered with 503.
@@ -165,7 +169,7 @@ func (s *Server) maintain(ctx context.Context) {
 	for tick := time.Tick(500 * time.Millisecond); ; {
 		keeper.tick(ctx, time.Now())
 		if s.certificate != nil {
-			s.certificate.reload(s.log)
+			s.certificate.Reload(s.log)
 		}
 		select {
 		case <-ctx.Done():

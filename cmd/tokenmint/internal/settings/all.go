@@ -86,7 +86,7 @@ var All = []Setting{
 		set: func(s *Settings, v string) error { return setText(&s.PlatformLogo, v, nil) }},
 
 	{Name: "trusted_proxies", Kind: kindList, Help: "addresses or CIDR ranges whose forwarded headers count",
-		set: func(s *Settings, v string) error { return setPrefixes(&s.TrustedProxies, v) }},
+		set: func(s *Settings, v string) error { return setProxies(&s.TrustedProxies, v) }},
 	{Name: "tls_cert", Kind: kindFile, Help: "a PEM certificate chain, to serve HTTPS",
 		set: func(s *Settings, v string) error { return setText(&s.TLSCert, v, nil) }},
 	{Name: "tls_key", Kind: kindFile, Help: "the certificate's PEM private key",

@@ -14,6 +14,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/httpserver"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
@@ -97,21 +98,18 @@ func setLevel(field *slog.Level, text string) error {
 	return nil
 }
 
-func setPrefixes(field *[]netip.Prefix, text string) error {
-	*field = nil
-	for _, item := range words(text) {
-		prefix, err := netip.ParsePrefix(item)
-		if addr, addrErr := netip.ParseAddr(item); addrErr == nil {
-			prefix, err = addr.Unmap().Prefix(addr.Unmap().BitLen())
-		}
-		switch {
-		case err != nil || prefix.Addr().Is4In6():
-			return fmt.Errorf("%.60q is no IP address or range; write it like 10.0.0.7 or 10.0.0.0/8", item)
-		case prefix != prefix.Masked():
-			return fmt.Errorf("%q could mean one host or its network; write %v or %v", item, prefix.Addr(), prefix.Masked())
-		}
-		*field = append(*field, prefix)
+// setProxies refuses a range such as 10.0.0.1/8, which may trust far more hosts than was meant.
+func setProxies(field *[]netip.Prefix, text string) error {
+	prefixes, err := httpserver.ParseProxies(words(text))
+	if err != nil {
+		return err
 	}
+	for _, prefix := range prefixes {
+		if prefix != prefix.Masked() {
+			return fmt.Errorf("%q could mean one host or its network; write %v or %v", prefix, prefix.Addr(), prefix.Masked())
+		}
+	}
+	*field = prefixes
 	return nil
 }
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/served"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 )
 
 // announcement tells the commands that are run on the folder which store,
@@ -15,7 +15,7 @@ import (
 type announcement struct {
 	server   *Server
 	registry *registrydb.DB // nil if there is none
-	record   served.Record
+	record   storerecord.Record
 	lock     io.Closer
 }
 
@@ -31,11 +31,11 @@ func (a *announcement) renew(ctx context.Context) {
 	s := a.server
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	record := served.Record{Store: served.StoreOf(ctx, s.settings, s.store), UpstreamIssuer: s.settings.UpstreamIssuer}
-	record.Issuer, record.SelfService = s.Config().URL, served.SelfServiceOf(policyOf(s.folder.current.Load().settings))
+	record := storerecord.Record{Store: storerecord.StoreOf(ctx, s.settings, s.store), UpstreamIssuer: s.settings.UpstreamIssuer}
+	record.Issuer, record.SelfService = s.Config().URL, storerecord.SelfServiceOf(policyOf(s.folder.current.Load().settings))
 	record.Store.Instance = cmp.Or(record.Store.Instance, a.record.Store.Instance)
 	if a.registry != nil {
-		record.Registry = served.Place{Name: a.registry.Name, Instance: cmp.Or(a.registry.Instance(ctx), a.record.Registry.Instance)}
+		record.Registry = storerecord.Database{Name: a.registry.Name, Instance: cmp.Or(a.registry.Instance(ctx), a.record.Registry.Instance)}
 	}
 	if record == a.record {
 		return
@@ -43,8 +43,8 @@ func (a *announcement) renew(ctx context.Context) {
 	if a.lock != nil {
 		defer a.lock.Close()
 	}
-	a.record, a.lock = record, served.Hold(s.folder.dir, record.Store)
-	if err := served.Write(s.folder.dir, record); err != nil { // the folder may be read-only
+	a.record, a.lock = record, storerecord.HoldLock(s.folder.dir, record.Store)
+	if err := storerecord.Write(s.folder.dir, record); err != nil { // the folder may be read-only
 		s.log.Debug("not recording which store is in use", "error", err)
 	}
 }

@@ -1,4 +1,4 @@
-package server
+package httpserver
 
 import (
 	"crypto"
@@ -23,13 +23,13 @@ func TestTLSTakesOnlyAEADCiphers(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		var c certificate
+		var c Certificate
 		c.current.Store(&tls.Certificate{Certificate: [][]byte{der}, PrivateKey: key})
 		for _, suite := range slices.Concat(tls.CipherSuites(), tls.InsecureCipherSuites()) {
 			near, far := net.Pipe()
 			go func() {
 				defer far.Close()
-				_ = tls.Server(far, c.config()).Handshake()
+				_ = tls.Server(far, c.TLSConfig()).Handshake()
 			}()
 			err := tls.Client(near, &tls.Config{InsecureSkipVerify: true, MaxVersion: tls.VersionTLS12, CipherSuites: []uint16{suite.ID}}).Handshake()
 			near.Close()
