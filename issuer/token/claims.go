@@ -1,5 +1,5 @@
 // Package token defines the access token (RFC 9068) for the issuer and for
-// resource servers alike.
+// resource servers alike. It also has the reader that every kind of JWT goes through.
 package token
 
 import (
@@ -25,7 +25,7 @@ const (
 	MaxLifetime = 24 * time.Hour
 )
 
-// Claims are those of an access token. Times are Unix seconds.
+// Claims are the payload of an access token. Times are Unix seconds.
 type Claims struct {
 	Issuer    string   `json:"iss"`
 	Subject   string   `json:"sub"`
@@ -35,17 +35,17 @@ type Claims struct {
 	ID        string   `json:"jti"`
 	ClientID  string   `json:"client_id"`
 	AppID     string   `json:"app_id"`
-	Scope     string   `json:"scope"`              // space-separated
-	User      string   `json:"user,omitempty"`     // empty when the app acts for itself
-	GrantID   string   `json:"grant_id,omitempty"` // likewise
+	Scope     string   `json:"scope"`              // The scopes are separated by spaces.
+	User      string   `json:"user,omitempty"`     // It is empty when the app acts for itself.
+	GrantID   string   `json:"grant_id,omitempty"` // It is empty when the app acts for itself.
 
-	// When and how the user signed in, as far as that is known (RFC 9068 §2.2.1).
+	// These claims say when and how the user signed in, as far as that is known (RFC 9068 §2.2.1).
 	AuthTime int64    `json:"auth_time,omitempty"`
 	ACR      string   `json:"acr,omitempty"`
 	AMR      []string `json:"amr,omitempty"`
 
-	Confirmation Confirmation `json:"cnf,omitzero"`  // zero for a bearer token
-	Actor        *Actor       `json:"act,omitempty"` // nil unless the token came from an exchange
+	Confirmation Confirmation `json:"cnf,omitzero"`  // It is zero for a bearer token.
+	Actor        *Actor       `json:"act,omitempty"` // It is nil unless the token came from an exchange.
 
 	// Extra holds the app's and the user's own claims. Reserved names are left out.
 	Extra map[string]json.RawMessage `json:"-"`
@@ -53,33 +53,37 @@ type Claims struct {
 
 // Confirmation binds a token to a key, whose holder alone may use it (RFC 9449 §6.1).
 type Confirmation struct {
-	JKT string `json:"jkt"` // the key's RFC 7638 thumbprint
+	JKT string `json:"jkt"` // This is the key's RFC 7638 thumbprint.
 }
 
 // Actor is an app that acts for the token's subject (RFC 8693 §4.1).
 type Actor struct {
 	Subject  string `json:"sub"`
 	ClientID string `json:"client_id,omitempty"`
-	Actor    *Actor `json:"act,omitempty"` // the one that acted before it
+	Actor    *Actor `json:"act,omitempty"` // This is the app that acted before it, if any.
 }
 
 func (a *Actor) clone() *Actor {
 	if a == nil {
 		return nil
 	}
-	return &Actor{a.Subject, a.ClientID, a.Actor.clone()}
+	return &Actor{Subject: a.Subject, ClientID: a.ClientID, Actor: a.Actor.clone()}
 }
 
 // Clone returns a copy that shares nothing with c.
 func (c *Claims) Clone() *Claims {
-	d := *c
-	d.Audience, d.AMR, d.Actor, d.Extra = slices.Clone(c.Audience), slices.Clone(c.AMR), c.Actor.clone(), maps.Clone(c.Extra)
-	for name, value := range d.Extra {
-		d.Extra[name] = slices.Clone(value)
+	clone := *c
+	clone.Audience = slices.Clone(c.Audience)
+	clone.AMR = slices.Clone(c.AMR)
+	clone.Actor = c.Actor.clone()
+	clone.Extra = maps.Clone(c.Extra)
+	for name, value := range clone.Extra {
+		clone.Extra[name] = slices.Clone(value)
 	}
-	return &d
+	return &clone
 }
 
+// reserved has the names that mean something in a token, an introspection response or user info.
 var reserved = strings.Fields(`iss sub aud exp nbf iat jti client_id app_id scope scp user grant_id
 	auth_time nonce acr amr azp at_hash c_hash sid cnf act may_act active token_type username
 	name preferred_username email email_verified`)
@@ -92,44 +96,50 @@ func Reserved(name string) bool {
 
 // HasScope reports whether the token carries a scope.
 func (c *Claims) HasScope(scope string) bool {
-	for s := range strings.SplitSeq(c.Scope, " ") {
-		if s == scope {
-			return s != ""
+	if scope == "" {
+		return false
+	}
+	for carried := range strings.SplitSeq(c.Scope, " ") {
+		if carried == scope {
+			return true
 		}
 	}
 	return false
 }
 
-// plain is Claims without the methods below.
+// plain is Claims without its methods, so that they can call package json without recursing.
 type plain Claims
 
-// MarshalJSON merges Extra into the object.
+// MarshalJSON writes the standard claims and those of Extra as one object.
 func (c *Claims) MarshalJSON() ([]byte, error) {
-	own, err := json.Marshal((*plain)(c))
+	standardJSON, err := json.Marshal((*plain)(c))
 	if err != nil || len(c.Extra) == 0 {
-		return own, err
+		return standardJSON, err
 	}
 	extra := withoutReserved(maps.Clone(c.Extra))
-	more, err := json.Marshal(extra)
+	extraJSON, err := json.Marshal(extra)
 	if err != nil || len(extra) == 0 {
-		return own, err
+		return standardJSON, err
 	}
-	own[len(own)-1] = ','
-	return append(own, more[1:]...), nil
+	// A comma takes the place of the two braces between the objects.
+	standardJSON[len(standardJSON)-1] = ','
+	return append(standardJSON, extraJSON[1:]...), nil
 }
 
-// UnmarshalJSON puts the claims that are not ours into Extra.
+// UnmarshalJSON reads the standard claims, and puts those whose names are not reserved into Extra.
 func (c *Claims) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, (*plain)(c)); err != nil {
 		return err
 	}
 	err := json.Unmarshal(data, &c.Extra)
-	if c.Extra = withoutReserved(c.Extra); len(c.Extra) == 0 {
+	c.Extra = withoutReserved(c.Extra)
+	if len(c.Extra) == 0 {
 		c.Extra = nil
 	}
 	return err
 }
 
+// withoutReserved deletes the reserved names from claims, and returns that same map.
 func withoutReserved(claims map[string]json.RawMessage) map[string]json.RawMessage {
 	maps.DeleteFunc(claims, func(name string, _ json.RawMessage) bool { return Reserved(name) })
 	return claims
