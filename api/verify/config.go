@@ -1,20 +1,34 @@
 package verify
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
 	"net/netip"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/tokenmint/tokenmint/issuer/token"
 )
 
-// Config needs only Issuer and Audience; the other defaults are safe.
+const (
+	defaultLeeway = 5 * time.Second
+
+	// minListAge is the least MaxListAge. A long poll lasts a whole number of
+	// seconds, and several polls must fit into that age.
+	minListAge = pollsPerListAge * time.Second
+)
+
+// Config configures a [Verifier]. It needs only Issuer and Audience; the other
+// defaults are safe.
 type Config struct {
-	Issuer   string // exactly as in the iss claim; https unless loopback
-	Audience string // this resource server, as registered with the apps
+	// Issuer must be exactly as in the iss claim, and use https unless it is on loopback.
+	Issuer string
+
+	// Audience names this resource server, as it is registered with the apps.
+	Audience string
 
 	// PublicURL is what apps put before the path of a request, and so what their
 	// DPoP proofs name. It defaults to the scheme and host of Audience.
@@ -31,19 +45,26 @@ type Config struct {
 	// InsecureIgnoreRevocations accepts a revoked token until it expires.
 	InsecureIgnoreRevocations bool
 
-	Client  *http.Client     // its Timeout, if any, must allow for a 25-second long poll
-	Now     func() time.Time // defaults to time.Now
-	OnError func(error)      // is told, from other goroutines, of each failed fetch
+	// Client fetches the keys and the revocation list. Its Timeout, if any, must
+	// allow for a 25-second long poll. The default client follows no redirects.
+	Client *http.Client
+
+	// Now is the clock. It defaults to [time.Now].
+	Now func() time.Time
+
+	// OnError is called for each failed fetch, from other goroutines.
+	OnError func(error)
 }
 
+// check refuses a configuration that is unsafe or cannot work.
 func (c *Config) check() error {
-	u, err := url.Parse(c.Issuer)
-	if err != nil || u.Host == "" || u.User != nil || u.RawQuery != "" || u.Fragment != "" {
+	issuer, err := url.Parse(c.Issuer)
+	if err != nil || !isBaseURL(issuer) {
 		return errors.New("the issuer must be a URL such as https://auth.example")
 	}
-	address, _ := netip.ParseAddr(u.Hostname())
-	switch loopback := address.IsLoopback() || u.Hostname() == "localhost"; {
-	case u.Scheme != "https" && (u.Scheme != "http" || !loopback):
+	secure := issuer.Scheme == "https" || (issuer.Scheme == "http" && isLoopback(issuer.Hostname()))
+	switch {
+	case !secure:
 		return errors.New("the issuer must use https unless it is on loopback")
 	case c.Audience == "":
 		return errors.New("the audience is missing; for apps that have none it is the issuer")
@@ -51,17 +72,49 @@ func (c *Config) check() error {
 		return errors.New("the public URL must be one such as https://api.example")
 	case c.Leeway > token.MaxLeeway:
 		return fmt.Errorf("the leeway may be at most %v, or a revoked token could outlast its entry in the list", token.MaxLeeway)
-	case c.MaxListAge != 0 && (c.MaxListAge < 3*time.Second || c.InsecureIgnoreRevocations):
+	case c.MaxListAge != 0 && (c.MaxListAge < minListAge || c.InsecureIgnoreRevocations):
 		return errors.New("MaxListAge must be at least 3 seconds, and needs revocations to be followed")
 	}
 	return nil
 }
 
-// webURL returns nil unless text is an http or https URL that ends with its path.
+// setDefaults fills in the fields that were left out.
+func (c *Config) setDefaults() {
+	c.Leeway = max(0, cmp.Or(c.Leeway, defaultLeeway))
+	if audience := webURL(c.Audience); audience != nil && c.PublicURL == "" {
+		c.PublicURL = audience.Scheme + "://" + audience.Host
+	}
+	c.PublicURL = strings.TrimRight(c.PublicURL, "/")
+	if c.Client == nil {
+		// A redirect could lead from https to http.
+		c.Client = &http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	}
+	if c.Now == nil {
+		c.Now = time.Now
+	}
+	if c.OnError == nil {
+		c.OnError = func(error) {}
+	}
+}
+
+// webURL parses an http or https URL that ends with its path. It returns nil for any other text.
 func webURL(text string) *url.URL {
 	u, err := url.Parse(text)
-	if err != nil || u.Scheme != "https" && u.Scheme != "http" || u.Host == "" || u.User != nil || u.RawQuery != "" || u.Fragment != "" {
+	if err != nil || !isBaseURL(u) {
+		return nil
+	}
+	if u.Scheme != "https" && u.Scheme != "http" {
 		return nil
 	}
 	return u
+}
+
+// isBaseURL reports whether a URL has a host, and no user, query or fragment.
+func isBaseURL(u *url.URL) bool {
+	return u.Host != "" && u.User == nil && u.RawQuery == "" && u.Fragment == ""
+}
+
+func isLoopback(host string) bool {
+	address, err := netip.ParseAddr(host)
+	return host == "localhost" || (err == nil && address.IsLoopback())
 }

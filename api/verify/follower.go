@@ -1,5 +1,9 @@
 package verify
 
+// The follower fetches the whole revocation list once. From then on it asks for
+// what follows its position, in long polls that the issuer ends as soon as something
+// is revoked. Every response is signed, and is merged into the copy in memory.
+
 import (
 	"context"
 	"errors"
@@ -14,125 +18,165 @@ import (
 )
 
 const (
+	// longPoll is the longest that the issuer is asked to hold a poll.
 	longPoll = 25 * time.Second
 
-	// pace is the least time between polls, which gathers a burst of revocations.
-	pace       = 50 * time.Millisecond
-	maxBackoff = 2 * time.Second
+	// pollsPerListAge is how many long polls must fit into MaxListAge, so that
+	// the list stays fresh while nothing is revoked.
+	pollsPerListAge = 3
+
+	// minPause lies between polls, so that one poll gathers a burst of revocations.
+	// Each failure doubles the pause, up to maxPause. Jitter takes off up to half.
+	minPause = 50 * time.Millisecond
+	maxPause = 2 * time.Second
+
+	pruneInterval = time.Minute
+	maxListBytes  = 256 * mebibyte
 )
 
 // follower keeps a copy of the revocation list.
 type follower struct {
-	from *source
-	keys *keyCache
-	set  revocation.Set
+	source *source
+	keys   *keyCache
+	set    revocation.Set
 
 	started time.Time
-	first   chan struct{} // closed once asOf is set
-	asOf    atomic.Int64  // the Unix time up to which set is known to be complete
+	ready   chan struct{} // It is closed once asOf is set.
+	asOf    atomic.Int64  // This is the Unix time up to which set is known to be complete.
 	lastErr atomic.Pointer[error]
 
-	position, keysTag string // of the last list; run's alone
+	// These fields come from the last list. Only the goroutine of run uses them.
+	position string
+	keysTag  string
 }
 
-// check passes every token if f is nil.
-func (f *follower) check(ctx context.Context, c *token.Claims) error {
-	if f == nil {
-		return nil
-	}
+func newFollower(source *source, keys *keyCache) *follower {
+	return &follower{source: source, keys: keys, started: time.Now(), ready: make(chan struct{})}
+}
+
+// check fails if the token is revoked, or if the list is missing or too old to tell.
+func (f *follower) check(ctx context.Context, claims *token.Claims) error {
 	if f.asOf.Load() == 0 {
+		// The first list may be on its way. Whichever comes first ends the wait.
 		select {
-		case <-f.first:
-		case <-time.After(time.Until(f.started.Add(firstWait))):
+		case <-f.ready:
+		case <-time.After(time.Until(f.started.Add(maxWait))):
 		case <-ctx.Done():
 		}
 	}
-	_, err := f.status() // first, so that the set is at least this fresh
-	if f.set.Revoked(c) {
+	// The status is read first, so that the set is at least as fresh as it says.
+	_, err := f.status()
+	if f.set.Revoked(claims) {
 		return ErrRevoked
 	}
 	return err
 }
 
+// status returns the time up to which the list is complete, and [ErrUnavailable]
+// if the list is missing or too old.
 func (f *follower) status() (asOf time.Time, err error) {
-	if unix := f.asOf.Load(); unix != 0 {
-		asOf = time.Unix(unix, 0)
+	unix := f.asOf.Load()
+	if unix == 0 {
+		return time.Time{}, f.unavailable(errors.New("the revocation list has not arrived"))
 	}
-	switch limit := f.from.MaxListAge; {
-	case asOf.IsZero():
-		err = errors.New("the revocation list has not arrived")
-	case limit > 0 && f.from.Now().Sub(asOf)-f.from.Leeway > limit: // asOf is by the issuer's clock
-		err = fmt.Errorf("the revocation list is more than %v old", limit)
-	default:
-		return asOf, nil
+	asOf = time.Unix(unix, 0)
+	// The leeway applies because asOf is by the issuer's clock.
+	if limit := f.source.MaxListAge; limit > 0 && f.source.Now().Sub(asOf)-f.source.Leeway > limit {
+		return asOf, f.unavailable(fmt.Errorf("the revocation list is more than %v old", limit))
 	}
-	if cause := f.lastErr.Load(); cause != nil {
-		err = fmt.Errorf("%w: %w", err, *cause)
-	}
-	return asOf, fmt.Errorf("%w: %w", ErrUnavailable, err)
+	return asOf, nil
 }
 
+// unavailable wraps a problem in [ErrUnavailable], and adds why the last poll failed, if it did.
+func (f *follower) unavailable(problem error) error {
+	if cause := f.lastErr.Load(); cause != nil {
+		problem = fmt.Errorf("%w: %w", problem, *cause)
+	}
+	return fmt.Errorf("%w: %w", ErrUnavailable, problem)
+}
+
+// run polls the issuer, and drops expired entries, until ctx ends.
 func (f *follower) run(ctx context.Context) {
 	wait := longPoll
-	if f.from.MaxListAge > 0 {
-		wait = min(wait, f.from.MaxListAge/3)
+	if f.source.MaxListAge > 0 {
+		wait = min(wait, f.source.MaxListAge/pollsPerListAge)
 	}
+	pause := minPause
+	mayWait := false
 	var pruned time.Time
-	for rest, patient := pace, false; ; {
-		// After a failure we may have grown stale, and ask for an answer at once.
-		err := f.poll(ctx, wait, patient)
-		if patient = err == nil; patient {
-			rest = pace
+	for {
+		err := f.poll(ctx, wait, mayWait)
+		// After a failure our copy may be stale, so the next poll asks for a response at once.
+		mayWait = err == nil
+		if err == nil {
+			pause = minPause
 			f.lastErr.Store(nil)
 		} else if ctx.Err() == nil {
-			rest = min(2*rest, maxBackoff)
+			pause = min(2*pause, maxPause)
 			f.lastErr.Store(&err)
-			f.from.OnError(err)
+			f.source.OnError(err)
 		}
-		if now := f.from.Now(); now.Sub(pruned) > time.Minute {
+		if now := f.source.Now(); now.Sub(pruned) > pruneInterval {
 			pruned = now
-			f.set.Prune(now.Unix() - 1) // a verification may have read the clock just before
+			f.set.Prune(now.Unix() - 1) // A verification may have read the clock just before.
 		}
-		if !sleep(ctx, rest/2+rand.N(rest/2)) { //nolint:gosec // jitter, so that followers do not come back together
+		jitter := rand.N(pause / 2) //nolint:gosec // It only keeps followers from coming back together.
+		if !sleep(ctx, pause/2+jitter) {
 			return
 		}
 	}
 }
 
-func (f *follower) poll(ctx context.Context, wait time.Duration, patient bool) error {
+// poll fetches what is new on the list and merges it. If mayWait is set, the
+// issuer holds the request for up to wait while there is nothing new.
+func (f *follower) poll(ctx context.Context, wait time.Duration, mayWait bool) error {
 	path := "/revocations"
 	if f.position != "" {
 		path += "?after=" + url.QueryEscape(f.position)
-		if patient {
+		if mayWait {
 			path += fmt.Sprintf("&wait=%d&jwks=%s", wait/time.Second, url.QueryEscape(f.keysTag))
 		}
 	}
-	body, err := f.from.get(ctx, path, wait+10*time.Second, 256<<20)
+	body, err := f.source.get(ctx, path, wait+fetchTimeout, maxListBytes)
 	if err != nil {
 		return fmt.Errorf("fetching the revocation list: %w", err)
 	}
-	l, err := revocation.Parse(string(body), f.from.Issuer, f.keys.get)
-	if errors.Is(err, token.ErrUnknownKey) {
-		<-f.keys.refresh(issuerGap)
-		l, err = revocation.Parse(string(body), f.from.Issuer, f.keys.get)
-	}
+	list, err := f.parse(string(body))
 	if err != nil {
 		return fmt.Errorf("reading the revocation list: %w", err)
 	}
-	if l.After != "" && l.After != f.position {
+	if list.After != "" && list.After != f.position {
 		return errors.New("the revocation list does not continue from our copy")
 	}
-	f.set.Merge(&l.Entries)
-	f.position, f.keysTag = l.Position, l.Keys
-	f.keys.follow(l)
+	f.merge(list)
+	return nil
+}
+
+// parse verifies a signed list. If the key is unknown, it fetches the JWKS and tries once more.
+func (f *follower) parse(raw string) (*revocation.List, error) {
+	list, err := revocation.Parse(raw, f.source.Issuer, f.keys.get)
+	if !errors.Is(err, token.ErrUnknownKey) {
+		return list, err
+	}
+	<-f.keys.refresh(shortFetchGap)
+	return revocation.Parse(raw, f.source.Issuer, f.keys.get)
+}
+
+// merge adds a verified list to our copy, and only then advances asOf.
+func (f *follower) merge(list *revocation.List) {
+	f.set.Merge(&list.Entries)
+	f.position = list.Position
+	f.keysTag = list.Keys
+	f.keys.applyList(list)
 
 	// The time is the issuer's, under its signature: an old list, however often
 	// it is served, makes ours no fresher.
-	if old := f.asOf.Load(); l.IssuedAt != nil && l.IssuedAt.Unix() > old {
-		f.asOf.Store(min(l.IssuedAt.Unix(), f.from.Now().Unix()))
-		if old == 0 {
-			close(f.first)
-		}
+	previous := f.asOf.Load()
+	if list.IssuedAt == nil || list.IssuedAt.Unix() <= previous {
+		return
 	}
-	return nil
+	f.asOf.Store(min(list.IssuedAt.Unix(), f.source.Now().Unix()))
+	if previous == 0 {
+		close(f.ready)
+	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/tokenmint/tokenmint/api/internal/dpop"
 )
 
-// metadata is that of RFC 9728 §2.
+// metadata describes a protected resource (RFC 9728 §2).
 type metadata struct {
 	Resource      string   `json:"resource"`
 	Issuers       []string `json:"authorization_servers"`
@@ -24,19 +24,31 @@ type metadata struct {
 //
 // From then on, every challenge names the document and the scopes needed. The
 // audience must be the URL that clients use. If it is no http or https URL,
-// there is no document, and the handler answers 404.
+// there is no document, and the handler responds with 404.
 func (v *Verifier) Metadata(scopes ...string) (path string, handler http.Handler) {
 	path = "/.well-known/oauth-protected-resource"
 	resource := webURL(v.config.Audience)
 	if resource == nil {
 		return path, http.NotFoundHandler()
 	}
-	if resource.Path != "/" { // §3.1
+	// The resource's own path follows the well-known one (§3.1).
+	if resource.Path != "/" {
 		path += resource.EscapedPath()
 	}
 	v.metadataURL.Store(new(resource.Scheme + "://" + resource.Host + path))
-	document, _ := json.Marshal(metadata{v.config.Audience, []string{v.config.Issuer}, scopes, []string{"header"}, strings.Fields(dpop.Algorithms)})
-	return path, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	document, _ := json.Marshal(metadata{ // Strings always encode.
+		Resource:      v.config.Audience,
+		Issuers:       []string{v.config.Issuer},
+		Scopes:        scopes,
+		BearerMethods: []string{"header"},
+		ProofAlgs:     strings.Fields(dpop.Algorithms),
+	})
+	return path, publicDocument(document)
+}
+
+// publicDocument returns a handler that serves JSON which pages of any origin may read.
+func publicDocument(document []byte) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
 		h.Set("Access-Control-Allow-Origin", "*")
 		switch r.Method {

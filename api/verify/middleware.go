@@ -18,48 +18,53 @@ var (
 	errProof   = errors.New("invalid proof")
 )
 
-// admission is what Require leaves in a request's context.
-type admission struct {
-	by     *Verifier
-	raw    string
-	claims *token.Claims
+// acceptedToken is what Require leaves in a request's context.
+type acceptedToken struct {
+	verifier *Verifier
+	raw      string
+	claims   *token.Claims
 }
 
-type admissionKey struct{}
+type acceptedTokenKey struct{}
 
-func admitted(ctx context.Context) admission {
-	a, _ := ctx.Value(admissionKey{}).(admission)
-	return a
+// acceptedIn returns the token that Require accepted, or the zero value.
+func acceptedIn(ctx context.Context) acceptedToken {
+	accepted, _ := ctx.Value(acceptedTokenKey{}).(acceptedToken)
+	return accepted
 }
 
 // FromContext returns the claims that [Verifier.Require] verified, or nil.
-func FromContext(ctx context.Context) *token.Claims { return admitted(ctx).claims }
+func FromContext(ctx context.Context) *token.Claims { return acceptedIn(ctx).claims }
 
 // Require returns a middleware that lets a request through only if its
 // Authorization header holds a good token with every one of scopes, and a token
 // that is bound to a key comes with its proof (RFC 9449 §7). Otherwise it
-// answers as RFC 6750 §3 says. In Echo, pass it to echo.WrapMiddleware.
+// responds as RFC 6750 §3 says. In Echo, pass it to echo.WrapMiddleware.
 func (v *Verifier) Require(scopes ...string) func(http.Handler) http.Handler {
 	return func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			scheme, raw, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-			a, withProof := admission{by: v, raw: strings.TrimSpace(raw)}, strings.EqualFold(scheme, "DPoP")
+			scheme, credentials, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+			raw := strings.TrimSpace(credentials)
+			usesDPoP := strings.EqualFold(scheme, "DPoP")
+
+			var claims *token.Claims
 			var err error
 			switch {
-			case !withProof && !strings.EqualFold(scheme, "Bearer"):
+			case !usesDPoP && !strings.EqualFold(scheme, "Bearer"):
 				err = errNoToken
-			case a.raw == "" || len(r.Header["Authorization"]) > 1:
+			case raw == "" || len(r.Header["Authorization"]) > 1:
 				err = errRequest
-			case withProof:
-				a.claims, err = v.verifyBound(r, a.raw, scopes)
+			case usesDPoP:
+				claims, err = v.verifyBound(r, raw, scopes)
 			default:
-				a.claims, err = v.Verify(r.Context(), a.raw, scopes...)
+				claims, err = v.Verify(r.Context(), raw, scopes...)
 			}
 			if err != nil {
-				v.refuse(w, err, withProof, scopes)
+				v.refuse(w, err, usesDPoP, scopes)
 				return
 			}
-			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), admissionKey{}, a)))
+			accepted := acceptedToken{verifier: v, raw: raw, claims: claims}
+			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), acceptedTokenKey{}, accepted)))
 		})
 	}
 }
@@ -70,49 +75,58 @@ func (v *Verifier) Require(scopes ...string) func(http.Handler) http.Handler {
 // [ErrExpired] only [token.MaxLeeway] after the token's expiry, when the list
 // stops covering it. It is cheap enough to call several times a second.
 func (v *Verifier) Recheck(ctx context.Context) error {
-	c, err := v.open(ctx, admitted(ctx).raw)
-	if err == nil {
-		err = v.list.check(ctx, c)
+	claims, err := v.checkSignature(ctx, acceptedIn(ctx).raw)
+	if err != nil {
+		return err
 	}
-	if err == nil && v.expired(c, token.MaxLeeway) {
+	if err := v.checkRevocation(ctx, claims); err != nil {
+		return err
+	}
+	if v.expired(claims, token.MaxLeeway) {
 		return ErrExpired
 	}
-	return err
+	return nil
 }
 
+// verifyBound is [Verifier.Verify] for a token that came under the DPoP scheme.
+// It spends the request's proof, unless the request is refused.
 func (v *Verifier) verifyBound(r *http.Request, raw string, scopes []string) (*token.Claims, error) {
-	c, err := v.live(r.Context(), raw)
+	claims, err := v.checkToken(r.Context(), raw)
 	if err != nil {
 		return nil, err
 	}
+	// Where one Require lies within another, the outer one has spent the proof.
+	outer := acceptedIn(r.Context())
+	alreadySpent := outer.verifier == v && outer.raw == raw
 	var proof *dpop.Proof
-	if outer := admitted(r.Context()); outer.by != v || outer.raw != raw { // or an outer Require has spent it
-		if proof, err = v.spendProof(r, raw, c); err != nil {
+	if !alreadySpent {
+		proof, err = v.spendProof(r, raw, claims)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if err := checkScopes(c, scopes); err != nil {
+	if err := checkScopes(claims, scopes); err != nil {
 		v.proofs.Refund(proof)
 		return nil, err
 	}
-	return c.Clone(), nil
+	return claims.Clone(), nil
 }
 
-func (v *Verifier) spendProof(r *http.Request, raw string, c *token.Claims) (*dpop.Proof, error) {
+// spendProof checks the request's proof against a verified token, and uses it up.
+func (v *Verifier) spendProof(r *http.Request, raw string, claims *token.Claims) (*dpop.Proof, error) {
 	switch {
-	case c.Confirmation.JKT == "":
+	case claims.Confirmation.JKT == "":
 		return nil, fmt.Errorf("%w: the token is not bound to a key; send it as 'Authorization: Bearer'", ErrInvalid)
 	case v.config.PublicURL == "":
 		return nil, fmt.Errorf("%w: this API cannot check DPoP proofs until it is given its public URL", errProof)
 	}
-	sent, err := url.ParseRequestURI(r.RequestURI) // which http.StripPrefix and its like leave alone
-	if err != nil {
-		sent = r.URL
-	}
-	proof, err := v.proofs.Admit(dpop.Request{
-		Proofs: r.Header.Values("DPoP"), Method: r.Method, Token: raw, Now: v.config.Now(),
-		URL: v.config.PublicURL + "/" + strings.TrimPrefix(sent.EscapedPath(), "/"),
-	}, c)
+	proof, err := v.proofs.SpendWithToken(dpop.Request{
+		Proofs: r.Header.Values("DPoP"),
+		Method: r.Method,
+		URL:    v.publicURLOf(r),
+		Token:  raw,
+		Now:    v.config.Now(),
+	}, claims)
 	switch {
 	case err == nil:
 		return proof, nil
@@ -122,4 +136,14 @@ func (v *Verifier) spendProof(r *http.Request, raw string, c *token.Claims) (*dp
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
 	return nil, fmt.Errorf("%w: %w", errProof, err)
+}
+
+// publicURLOf returns the URL that the app called. It takes the path from
+// RequestURI, which http.StripPrefix and its like leave alone.
+func (v *Verifier) publicURLOf(r *http.Request) string {
+	sent, err := url.ParseRequestURI(r.RequestURI)
+	if err != nil {
+		sent = r.URL
+	}
+	return v.config.PublicURL + "/" + strings.TrimPrefix(sent.EscapedPath(), "/")
 }

@@ -10,40 +10,52 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/token"
 )
 
-// signed records that a token's signature was good under one version of the JWKS.
-type signed struct {
-	claims       *token.Claims
-	kid, keysTag string
+// goodSignature records that a token's signature was good under one version of
+// the JWKS. An app sends the same token many times, and the record spares all
+// but the first check.
+type goodSignature struct {
+	claims  *token.Claims
+	kid     string
+	keysTag string // This names the version of the JWKS.
 }
 
-// open returns the claims of a token that a published key has signed. They are
-// shared between calls, and must be cloned before they leave the package.
-func (v *Verifier) open(ctx context.Context, raw string) (*token.Claims, error) {
-	key := recent.KeyOf(raw)
-	if s, ok := v.signed.Get(key); ok && s.keysTag == v.keys.current.Load().tag {
-		if _, _, published := v.keys.get(s.kid); published {
-			return s.claims, nil
-		}
+// checkSignature returns the claims of a token that a published key has signed.
+// They are shared between calls, and must be cloned before they leave the package.
+func (v *Verifier) checkSignature(ctx context.Context, raw string) (*token.Claims, error) {
+	cacheKey := recent.KeyOf(raw)
+	if cached, ok := v.signatures.Get(cacheKey); ok && v.stillGood(cached) {
+		return cached.claims, nil
 	}
-	s, err := v.parse(raw)
+	record, err := v.parse(raw)
 	if errors.Is(err, token.ErrUnknownKey) {
-		if err := v.keys.await(ctx); err != nil {
+		if err := v.keys.awaitRefresh(ctx); err != nil {
 			return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
 		}
-		s, err = v.parse(raw)
+		record, err = v.parse(raw)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
-	v.signed.Put(key, s)
-	return s.claims, nil
+	v.signatures.Put(cacheKey, record)
+	return record.claims, nil
 }
 
-func (v *Verifier) parse(raw string) (s signed, err error) {
-	s.keysTag = v.keys.current.Load().tag // first: keys that change meanwhile void the record
-	s.claims, err = token.Parse(raw, func(kid string) (crypto.PublicKey, string, bool) {
-		s.kid = kid
+// stillGood reports whether the JWKS is unchanged and the token's key has not been revoked.
+func (v *Verifier) stillGood(record goodSignature) bool {
+	if record.keysTag != v.keys.current.Load().tag {
+		return false
+	}
+	_, _, published := v.keys.get(record.kid)
+	return published
+}
+
+// parse verifies a token under the keys that we have now.
+func (v *Verifier) parse(raw string) (record goodSignature, err error) {
+	// The tag is read first, so that the record is void if the keys change meanwhile.
+	record.keysTag = v.keys.current.Load().tag
+	record.claims, err = token.Parse(raw, func(kid string) (crypto.PublicKey, string, bool) {
+		record.kid = kid
 		return v.keys.get(kid)
 	})
-	return s, err
+	return record, err
 }

@@ -4,7 +4,6 @@
 package verify
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,48 +25,39 @@ var (
 
 	ErrRevoked = fmt.Errorf("%w: the token was revoked", ErrInvalid)
 	ErrExpired = fmt.Errorf("%w: the token has expired", ErrInvalid)
-
-	errBound = fmt.Errorf("%w: the token is bound to a key; send it as 'Authorization: DPoP', with a proof", ErrInvalid)
 )
 
-// firstWait is how long a verification waits for keys, and how long after New
-// verifications wait for the first list.
-const firstWait = 2 * time.Second
+var errNeedsProof = fmt.Errorf("%w: the token is bound to a key; send it as 'Authorization: DPoP', with a proof", ErrInvalid)
 
-// Verifier is safe for concurrent use. Make one and keep it.
+// maxWait is how long a verification waits for keys, and how long after New
+// verifications wait for the first revocation list.
+const maxWait = 2 * time.Second
+
+// Verifier checks the access tokens of one issuer for one audience. It is safe
+// for concurrent use. Make one and keep it.
 type Verifier struct {
-	config Config
-	keys   *keyCache
-	list   *follower // nil if revocations are ignored
+	config      Config
+	keys        *keyCache
+	revocations *follower // It is nil if revocations are ignored.
 
-	signed      recent.Cache[signed]
+	signatures  recent.Cache[goodSignature]
 	proofs      dpop.Checker
-	metadataURL atomic.Pointer[string] // nil until the document is served
+	metadataURL atomic.Pointer[string] // It is nil until [Verifier.Metadata] has made the document.
 }
 
-// New starts fetching in the background, until ctx ends. It does not wait, so it
-// succeeds while the issuer is down.
+// New returns a verifier that fetches in the background, until ctx ends. It does
+// not wait for the first fetch, so it succeeds while the issuer is down.
 func New(ctx context.Context, c Config) (*Verifier, error) {
 	if err := c.check(); err != nil {
 		return nil, fmt.Errorf("verify: %w", err)
 	}
-	c.Leeway = max(0, cmp.Or(c.Leeway, 5*time.Second))
-	if u := webURL(c.Audience); u != nil && c.PublicURL == "" {
-		c.PublicURL = u.Scheme + "://" + u.Host
-	}
-	c.PublicURL = strings.TrimRight(c.PublicURL, "/")
-	if c.Now == nil {
-		c.Now = time.Now
-	}
-	if c.OnError == nil {
-		c.OnError = func(error) {}
-	}
-	from := newSource(c)
-	v := &Verifier{config: c, keys: newKeyCache(ctx, from)}
+	c.setDefaults()
+	source := newSource(c)
+	v := &Verifier{config: c, keys: newKeyCache(ctx, source)}
 	go v.keys.run()
 	if !c.InsecureIgnoreRevocations {
-		v.list = &follower{from: from, keys: v.keys, started: time.Now(), first: make(chan struct{})}
-		go v.list.run(ctx)
+		v.revocations = newFollower(source, v.keys)
+		go v.revocations.run(ctx)
 	}
 	return v, nil
 }
@@ -77,55 +67,69 @@ func New(ctx context.Context, c Config) (*Verifier, error) {
 // caller's own copy. A token that is bound to a key is refused, since only
 // [Verifier.Require] sees the proof.
 func (v *Verifier) Verify(ctx context.Context, raw string, scopes ...string) (*token.Claims, error) {
-	c, err := v.live(ctx, raw)
+	claims, err := v.checkToken(ctx, raw)
 	if err != nil {
 		return nil, err
 	}
-	if c.Confirmation.JKT != "" {
-		return nil, errBound
+	if claims.Confirmation.JKT != "" {
+		return nil, errNeedsProof
 	}
-	if err := checkScopes(c, scopes); err != nil {
+	if err := checkScopes(claims, scopes); err != nil {
 		return nil, err
 	}
-	return c.Clone(), nil
+	return claims.Clone(), nil
 }
 
 // Status returns the time up to which the revocation list is known to be
 // complete, which is zero without one, and [ErrUnavailable] if no token would
 // be accepted now. It does not wait.
 func (v *Verifier) Status() (listAsOf time.Time, err error) {
-	if v.list != nil {
-		listAsOf, err = v.list.status()
+	if v.revocations != nil {
+		listAsOf, err = v.revocations.status()
 	}
-	if err == nil && v.keys.current.Load().byID == nil {
-		err = fmt.Errorf("%w: the issuer's keys have not arrived", ErrUnavailable)
+	if err == nil && !v.keys.hasKeys() {
+		err = fmt.Errorf("%w: %w", ErrUnavailable, errNoKeys)
 	}
 	return listAsOf, err
 }
 
-// live makes the checks that every token must pass. Its result is shared.
-func (v *Verifier) live(ctx context.Context, raw string) (*token.Claims, error) {
-	c, err := v.open(ctx, raw)
-	switch {
-	case err != nil:
+// checkToken makes the checks that bearer and bound tokens have in common. The
+// claims are shared between calls, as those of [Verifier.checkSignature] are.
+func (v *Verifier) checkToken(ctx context.Context, raw string) (*token.Claims, error) {
+	claims, err := v.checkSignature(ctx, raw)
+	if err != nil {
 		return nil, err
-	case c.Issuer != v.config.Issuer:
-		return nil, fmt.Errorf("%w: the token's issuer is '%s', not '%s'", ErrInvalid, c.Issuer, v.config.Issuer)
-	case !slices.Contains(c.Audience, v.config.Audience):
-		return nil, fmt.Errorf("%w: the token's audience is '%s', not '%s'", ErrInvalid, strings.Join(c.Audience, " "), v.config.Audience)
-	case v.expired(c, v.config.Leeway):
+	}
+	switch {
+	case claims.Issuer != v.config.Issuer:
+		return nil, fmt.Errorf("%w: the token's issuer is '%s', not '%s'", ErrInvalid, claims.Issuer, v.config.Issuer)
+	case !slices.Contains(claims.Audience, v.config.Audience):
+		audience := strings.Join(claims.Audience, " ")
+		return nil, fmt.Errorf("%w: the token's audience is '%s', not '%s'", ErrInvalid, audience, v.config.Audience)
+	case v.expired(claims, v.config.Leeway):
 		return nil, ErrExpired
 	}
-	return c, v.list.check(ctx, c)
+	if err := v.checkRevocation(ctx, claims); err != nil {
+		return nil, err
+	}
+	return claims, nil
 }
 
-func (v *Verifier) expired(c *token.Claims, leeway time.Duration) bool {
-	return !v.config.Now().Before(time.Unix(c.ExpiresAt, 0).Add(leeway))
+// checkRevocation looks the token up in the revocation list, unless revocations are ignored.
+func (v *Verifier) checkRevocation(ctx context.Context, claims *token.Claims) error {
+	if v.revocations == nil {
+		return nil
+	}
+	return v.revocations.check(ctx, claims)
 }
 
-func checkScopes(c *token.Claims, scopes []string) error {
+func (v *Verifier) expired(claims *token.Claims, leeway time.Duration) bool {
+	return !v.config.Now().Before(time.Unix(claims.ExpiresAt, 0).Add(leeway))
+}
+
+func checkScopes(claims *token.Claims, scopes []string) error {
 	for _, scope := range scopes {
-		if !c.HasScope(scope) {
+		if !claims.HasScope(scope) {
 			return fmt.Errorf("%w: the token lacks %s", ErrScope, scope)
 		}
 	}

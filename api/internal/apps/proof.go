@@ -32,7 +32,7 @@ func (s *server) prover(c *call.Call, route, accessToken string) issuer.Prove {
 	return func(claims *token.Claims) error {
 		r := s.proofRequest(c, route)
 		r.Token = accessToken
-		p, err := s.proofs.Admit(r, claims)
+		p, err := s.proofs.SpendWithToken(r, claims)
 		return s.spent(c, p, err)
 	}
 }

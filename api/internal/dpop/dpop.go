@@ -1,17 +1,15 @@
 // Package dpop checks proofs of possession (RFC 9449), for the issuer's endpoints
 // and for resource servers alike.
+//
+// A proof is handled in two steps. [Checker.Check] verifies it and stores nothing.
+// [Checker.Spend] then records its jti, once the caller knows which app sent it,
+// so that the proof cannot be replayed to this process.
 package dpop
 
 import (
-	"crypto/sha256"
-	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
-	"net/url"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/tokenmint/tokenmint/api/internal/recent"
@@ -23,55 +21,49 @@ const (
 	// Algorithms are those that a proof may be signed with, separated by spaces.
 	Algorithms = keys.AppAlgorithms
 
-	window   = 60 // the seconds by which iat may differ from our clock, either way
+	// window is the number of seconds by which iat may differ from our clock, either way.
+	window = 60
+
+	// maxBytes limits the length of a proof.
 	maxBytes = 8 << 10
 )
 
-// Any error but these two is an invalid_dpop_proof.
+// Callers report any error of this package but these two as invalid_dpop_proof.
 var (
-	// ErrFull is no verdict on the proof: answer 503.
+	// ErrFull means that there is no room to remember the proof. The proof may
+	// well be good, so the response is a 503.
 	ErrFull = errors.New("too many DPoP proofs have come from this app or holder in the last minute; slow down")
 
-	// ErrBinding is an invalid_token (§7.1).
+	// ErrBinding is reported as invalid_token (§7.1).
 	ErrBinding = errors.New("the token is not bound to the key of the DPoP proof")
 )
 
-var (
-	errMalformed = errors.New("the DPoP proof is not a well-formed JWT")
-	encoding     = base64.RawURLEncoding.Strict()
-)
+var errMalformed = errors.New("the DPoP proof is not a well-formed JWT")
 
 // Checker checks proofs, and remembers in this process those that were spent.
 // The zero value is ready, and safe for concurrent use.
 type Checker struct {
-	signers recent.Cache[*signer] // by header, which an app repeats in every proof
+	signers recent.Cache[*signer] // The key is the header, which an app repeats in every proof.
 	memory  memory
 }
 
-// Request is what a proof must fit.
+// Request is the HTTP request that a proof must have been made for.
 type Request struct {
-	Proofs []string // every value of the DPoP header
+	Proofs []string // This has every value of the DPoP header.
 	Method string
-	URL    string // as configured, never from the Host header
-	Token  string // the access token, where one is presented
+	URL    string // It must come from the configuration, never from the Host header.
+	Token  string // This is the access token, where one is presented.
 	Now    time.Time
 }
 
-// Proof has passed every check but the one for reuse.
+// Proof is a proof that has passed every check but the one for reuse.
 type Proof struct {
-	JKT string // the RFC 7638 thumbprint of its key
+	JKT string // This is the RFC 7638 thumbprint of its key.
 
-	id              string
-	issued, checked int64
-	receipt         receipt
-}
-
-type claims struct {
-	ID        string  `json:"jti"`
-	Method    string  `json:"htm"`
-	URL       string  `json:"htu"`
-	IssuedAt  float64 `json:"iat"`
-	TokenHash string  `json:"ath"`
+	id      string  // This is its jti.
+	issued  int64   // This is its iat.
+	checked int64   // This is the Unix time at which it was checked.
+	receipt receipt // It is zero unless the proof is spent.
 }
 
 // Check makes the checks of §4.3 and stores nothing. Follow it with [Checker.Spend].
@@ -84,26 +76,35 @@ func (c *Checker) Check(r Request) (*Proof, error) {
 		return nil, fmt.Errorf("the DPoP proof is longer than %d bytes", maxBytes)
 	}
 	decoded, err := token.Decode(raw)
-	var said claims
-	if err != nil || json.Unmarshal(decoded.Payload, &said) != nil {
+	if err != nil {
 		return nil, errMalformed
 	}
-	by, err := c.signer(decoded)
+	var payload claims
+	if json.Unmarshal(decoded.Payload, &payload) != nil {
+		return nil, errMalformed
+	}
+	signer, err := c.signerOf(decoded)
 	if err != nil {
 		return nil, err
 	}
-	if err := said.fit(r); err != nil {
+	if err := payload.check(r); err != nil {
 		return nil, err
 	}
-	if !by.key.Verify(decoded.Alg, decoded.SigningInput, decoded.Signature) {
+	// The signature comes last, because it costs the most.
+	if !signer.key.Verify(decoded.Alg, decoded.SigningInput, decoded.Signature) {
 		return nil, errors.New("the DPoP proof's signature is wrong")
 	}
-	return &Proof{JKT: by.thumbprint, id: said.ID, issued: int64(said.IssuedAt), checked: r.Now.Unix()}, nil
+	return &Proof{
+		JKT:     signer.thumbprint,
+		id:      payload.ID,
+		issued:  int64(payload.IssuedAt),
+		checked: r.Now.Unix(),
+	}, nil
 }
 
 // Spend uses a proof up, and fails if that was done before. The proof counts
-// against the shares of an app and of a holder within it: the user, or failing
-// that the key.
+// against the share of memory of an app, and of a holder within that app. The
+// holder is the user, or the proof's key if there is no user.
 func (c *Checker) Spend(p *Proof, app, holder string) error { return c.memory.add(p, app, holder) }
 
 // Refund undoes Spend, for a request that was refused or answered with 503. It
@@ -114,66 +115,19 @@ func (c *Checker) Refund(p *Proof) {
 	}
 }
 
-// Admit checks and spends the proof that came with an access token under the
-// DPoP scheme (§7.1). The token, r.Token, must already have been verified.
-func (c *Checker) Admit(r Request, t *token.Claims) (*Proof, error) {
-	p, err := c.Check(r)
+// SpendWithToken checks and spends the proof that came with an access token under
+// the DPoP scheme (§7.1). The caller must have verified r.Token, whose claims are access.
+func (c *Checker) SpendWithToken(r Request, access *token.Claims) (*Proof, error) {
+	proof, err := c.Check(r)
 	if err != nil {
 		return nil, err
 	}
-	if r.Token == "" || p.JKT != t.Confirmation.JKT {
+	// Without a token in the request, Check has not compared ath.
+	if r.Token == "" || proof.JKT != access.Confirmation.JKT {
 		return nil, ErrBinding
 	}
-	if err := c.Spend(p, t.AppID, t.Subject); err != nil {
+	if err := c.Spend(proof, access.AppID, access.Subject); err != nil {
 		return nil, err
 	}
-	return p, nil
-}
-
-func (c *claims) fit(r Request) error {
-	switch age := float64(r.Now.Unix()) - math.Floor(c.IssuedAt); {
-	case c.ID == "" || c.Method == "" || c.URL == "" || c.IssuedAt == 0:
-		return errors.New("the DPoP proof lacks jti, htm, htu or iat")
-	case c.Method != r.Method:
-		return fmt.Errorf("the DPoP proof's htm must be %.20s", r.Method)
-	case !sameURL(c.URL, r.URL):
-		return fmt.Errorf("the DPoP proof's htu must be %.200s", r.URL)
-	case math.Abs(age) > window:
-		return fmt.Errorf("the DPoP proof's iat is more than %d seconds from our time, %d; make a new proof, and check the clock", window, r.Now.Unix())
-	case r.Token != "" && c.TokenHash != hash([]byte(r.Token)):
-		return errors.New("the DPoP proof's ath must be the SHA-256 hash of the access token")
-	}
-	return nil
-}
-
-// sameURL leaves out query and fragment, and allows for the spellings of
-// RFC 3986 §6.2.2 and §6.2.3.
-func sameURL(a, b string) bool {
-	if a == b {
-		return true
-	}
-	parts := urlParts(a)
-	return parts != nil && slices.Equal(parts, urlParts(b))
-}
-
-func urlParts(text string) []string {
-	u, err := url.Parse(text)
-	if err != nil || u.Host == "" || u.User != nil {
-		return nil
-	}
-	port := u.Port()
-	if u.Scheme == "https" && port == "443" || u.Scheme == "http" && port == "80" {
-		port = ""
-	}
-	parts := []string{u.Scheme, strings.ToLower(u.Hostname()), port}
-	for segment := range strings.SplitSeq(strings.TrimPrefix(u.EscapedPath(), "/"), "/") {
-		segment, _ = url.PathUnescape(segment) // EscapedPath is always well formed
-		parts = append(parts, segment)
-	}
-	return parts
-}
-
-func hash(data []byte) string {
-	sum := sha256.Sum256(data)
-	return encoding.EncodeToString(sum[:])
+	return proof, nil
 }

@@ -121,26 +121,26 @@ func TestEveryCheck(t *testing.T) {
 	expect("signature", good[:strings.LastIndex(good, ".")+1])
 }
 
-func TestAdmitNeedsTheTokensKeyAndWorksOnce(t *testing.T) {
+func TestSpendWithTokenNeedsTheTokensKeyAndWorksOnce(t *testing.T) {
 	var c Checker
 	key := dpoptest.NewKey()
 	r := request(key.Proof(now, "GET", target, "access"))
 	for _, jkt := range []string{"", dpoptest.NewKey().JKT} {
-		if _, err := c.Admit(r, &token.Claims{Confirmation: token.Confirmation{JKT: jkt}}); !errors.Is(err, ErrBinding) {
+		if _, err := c.SpendWithToken(r, &token.Claims{Confirmation: token.Confirmation{JKT: jkt}}); !errors.Is(err, ErrBinding) {
 			t.Errorf("bound to %q: %v", jkt, err)
 		}
 	}
-	var admitted atomic.Int64
+	var accepted atomic.Int64
 	var wg sync.WaitGroup
 	for range 16 {
 		wg.Go(func() {
-			if _, err := c.Admit(r, &token.Claims{Confirmation: token.Confirmation{JKT: key.JKT}}); err == nil {
-				admitted.Add(1)
+			if _, err := c.SpendWithToken(r, &token.Claims{Confirmation: token.Confirmation{JKT: key.JKT}}); err == nil {
+				accepted.Add(1)
 			}
 		})
 	}
-	if wg.Wait(); admitted.Load() != 1 {
-		t.Errorf("admitted %d times", admitted.Load())
+	if wg.Wait(); accepted.Load() != 1 {
+		t.Errorf("accepted %d times", accepted.Load())
 	}
 }
 

@@ -1,5 +1,10 @@
 package dpop
 
+// Spent proofs are kept as hashes, in buckets by their iat. A bucket is dropped
+// whole once every proof in it is too old to be accepted. No proof is ever dropped
+// to make room, since it could then be replayed. New proofs are refused instead,
+// beginning with those of whoever has sent the most.
+
 import (
 	"cmp"
 	"errors"
@@ -13,84 +18,114 @@ const (
 	// holder 13,000 proofs a second.
 	capacity = 3_000_000
 
-	span = 15 // the seconds of iat that a bucket covers
+	// span is the number of seconds of iat that a bucket covers.
+	span = 15
 )
 
 var (
 	errReused = errors.New("the DPoP proof's jti has been used; make a new proof for every request")
-	seed      = maphash.MakeSeed()
+
+	hashSeed = maphash.MakeSeed()
 )
 
-// memory holds each spent proof until it is too old to be accepted, and never
-// drops one to make room.
+// memory holds each spent proof until it is too old to be accepted.
 type memory struct {
-	mu        sync.Mutex
-	buckets   map[int64]*bucket // by iat/span
-	forgotten int64             // the latest bucket that was dropped
-	capacity  int               // if not the constant
+	mu          sync.Mutex
+	buckets     map[int64]*bucket // The index is iat/span.
+	lastDropped int64             // This is the highest index that was dropped.
+	capacity    int               // Tests set this to replace the constant.
 }
 
+// bucket holds the proofs that were issued within one span.
 type bucket struct {
 	proofs map[uint64]struct{}
-	shares map[uint64]int // the number of proofs, by app and by holder
+	shares map[uint64]int // This counts the proofs of each app and of each holder.
 }
 
-// receipt is a proof as the memory knows it. The hashes are keyed, and a
-// collision could only refuse a good proof.
-type receipt struct{ proof, app, holder uint64 }
+// receipt has the hashes under which a proof is remembered and counted. They
+// are keyed, and a collision could only refuse a good proof.
+type receipt struct {
+	proof, app, holder uint64
+}
 
-func digest(kind, a, b string) uint64 { return maphash.Comparable(seed, [3]string{kind, a, b}) }
+func newReceipt(p *Proof, app, holder string) receipt {
+	digest := func(kind, a, b string) uint64 { return maphash.Comparable(hashSeed, [3]string{kind, a, b}) }
+	return receipt{
+		proof:  digest("proof", p.JKT, p.id), // A jti belongs to its key, so that nobody can use up another's.
+		app:    digest("app", app, ""),
+		holder: digest("holder", app, holder),
+	}
+}
 
+// add remembers a proof, unless it is remembered already or its sender's share is full.
 func (m *memory) add(p *Proof, app, holder string) error {
-	// A jti belongs to its key, so that nobody can use up another's.
-	r := receipt{digest("proof", p.JKT, p.id), digest("app", app, ""), digest("holder", app, holder)}
+	r := newReceipt(p, app, holder)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	free, ofApp, ofHolder := cmp.Or(m.capacity, capacity), 0, 0
-	for i, b := range m.buckets {
-		if (i+1)*span+window <= p.checked {
-			delete(m.buckets, i)
-			m.forgotten = max(m.forgotten, i)
+
+	free := cmp.Or(m.capacity, capacity)
+	var heldByApp, heldByHolder int
+	for index, b := range m.buckets {
+		tooOldFrom := (index+1)*span + window
+		if tooOldFrom <= p.checked {
+			delete(m.buckets, index)
+			m.lastDropped = max(m.lastDropped, index)
 			continue
 		}
 		if _, seen := b.proofs[r.proof]; seen {
 			return errReused
 		}
-		free, ofApp, ofHolder = free-len(b.proofs), ofApp+b.shares[r.app], ofHolder+b.shares[r.holder]
+		free -= len(b.proofs)
+		heldByApp += b.shares[r.app]
+		heldByHolder += b.shares[r.holder]
 	}
-	i := p.issued / span
-	if i <= m.forgotten { // the clock was set back
+
+	index := p.issued / span
+	if index <= m.lastDropped {
+		// The clock was set back, and the bucket that could show a replay is gone.
 		return errors.New("the DPoP proof is too old; make a new one")
 	}
 	// An app may hold only as much as it leaves free, and a holder only as much
 	// as it leaves to its app. So whoever floods is refused first.
-	if ofHolder >= free-ofApp {
+	if heldByHolder >= free-heldByApp {
 		return ErrFull
 	}
-	b := m.buckets[i]
-	if b == nil {
-		if m.buckets == nil {
-			m.buckets = map[int64]*bucket{}
-		}
-		b = &bucket{map[uint64]struct{}{}, map[uint64]int{}}
-		m.buckets[i] = b
-	}
-	b.proofs[r.proof], p.receipt = struct{}{}, r
+	b := m.bucketAt(index)
+	b.proofs[r.proof] = struct{}{}
 	b.shares[r.app]++
 	b.shares[r.holder]++
+	p.receipt = r
 	return nil
 }
 
+// bucketAt returns a bucket, which it makes if need be. The caller holds the lock.
+func (m *memory) bucketAt(index int64) *bucket {
+	if b := m.buckets[index]; b != nil {
+		return b
+	}
+	if m.buckets == nil {
+		m.buckets = map[int64]*bucket{}
+	}
+	b := &bucket{proofs: map[uint64]struct{}{}, shares: map[uint64]int{}}
+	m.buckets[index] = b
+	return b
+}
+
+// remove undoes add. It takes the proof's receipt away, so that a second call
+// cannot free a jti that another request has spent since.
 func (m *memory) remove(p *Proof) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	r, b := p.receipt, m.buckets[p.issued/span]
-	if p.receipt = (receipt{}); r == p.receipt || b == nil {
+	r := p.receipt
+	p.receipt = receipt{}
+	b := m.buckets[p.issued/span]
+	if r == (receipt{}) || b == nil {
 		return
 	}
 	delete(b.proofs, r.proof)
 	for _, share := range [...]uint64{r.app, r.holder} {
-		if b.shares[share]--; b.shares[share] == 0 {
+		b.shares[share]--
+		if b.shares[share] == 0 {
 			delete(b.shares, share)
 		}
 	}
