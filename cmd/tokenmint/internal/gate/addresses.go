@@ -1,6 +1,7 @@
 package gate
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -19,16 +20,18 @@ var urlHeaders = map[string]*regexp.Regexp{
 
 // addresses turns the URLs by which the API knows itself into those that clients can use.
 type addresses struct {
-	upstream *url.URL
-	basePath string   // the upstream's path, without a final slash
-	public   *url.URL // from --public-url, or nil
-	audience *url.URL // the audience's scheme and host, or nil if it is no web address
+	upstream   *url.URL
+	basePath   string   // the upstream's path, without a final slash
+	public     *url.URL // from --public-url, or nil
+	publicPath string   // its path, without a final slash
+	audience   *url.URL // the audience's scheme and host, or nil if it is no web address
 }
 
 func newAddresses(upstream *url.URL, c verify.Config) *addresses {
 	a := &addresses{upstream: upstream, basePath: strings.TrimSuffix(upstream.EscapedPath(), "/")}
 	if c.PublicURL != "" {
 		a.public, _ = url.Parse(strings.TrimRight(c.PublicURL, "/")) // The verifier has checked it.
+		a.publicPath = a.public.EscapedPath()
 	}
 	audience, err := url.Parse(c.Audience)
 	if err == nil && isWebScheme(audience.Scheme) {
@@ -37,7 +40,7 @@ func newAddresses(upstream *url.URL, c verify.Config) *addresses {
 	return a
 }
 
-// rewriteHeaders rewrites the URLs in the headers of a response to a client that asked for clientHost.
+// rewriteHeaders rewrites the URLs and cookies in the headers of a response to a client that asked for clientHost.
 func (a *addresses) rewriteHeaders(h http.Header, clientHost string) {
 	for name, pattern := range urlHeaders {
 		for i, value := range h[name] {
@@ -47,6 +50,35 @@ func (a *addresses) rewriteHeaders(h http.Header, clientHost string) {
 			})
 		}
 	}
+	for i, cookie := range h["Set-Cookie"] {
+		h["Set-Cookie"][i] = a.rewriteCookie(cookie, clientHost)
+	}
+}
+
+// rewriteCookie changes a Path or Domain that fits only the API's own address, since the client would never send the cookie back.
+func (a *addresses) rewriteCookie(cookie, clientHost string) string {
+	parts := strings.Split(cookie, ";")
+	rewritten := parts[0]
+	for _, attribute := range parts[1:] {
+		name, value, _ := strings.Cut(attribute, "=")
+		name, value = strings.TrimSpace(name), strings.TrimSpace(value)
+		switch {
+		case strings.EqualFold(name, "Path") && a.withoutBasePath(value) != value:
+			rewritten += "; Path=" + cmp.Or(a.publicPath+strings.TrimPrefix(value, a.basePath), "/")
+		case strings.EqualFold(name, "Domain") && a.isPrivateDomain(value, clientHost):
+			// Without a Domain, the cookie belongs to the host that the client used.
+		default:
+			rewritten += ";" + attribute
+		}
+	}
+	return rewritten
+}
+
+// isPrivateDomain reports whether a cookie's domain is the upstream's host, and does not cover the client's.
+func (a *addresses) isPrivateDomain(domain, clientHost string) bool {
+	domain = strings.ToLower(strings.TrimPrefix(domain, "."))
+	client := url.URL{Host: strings.ToLower(clientHost)}
+	return strings.EqualFold(domain, a.upstream.Hostname()) && !strings.HasSuffix("."+client.Hostname(), "."+domain)
 }
 
 // rewrite returns the public form of a URL that leads to the API. It returns any other URL unchanged.
@@ -60,7 +92,7 @@ func (a *addresses) rewrite(text, clientHost string) string {
 	hadBasePath := path != u.EscapedPath()
 	switch {
 	case u.Host == "" && u.Scheme == "" && hadBasePath:
-		return barePath(path) + queryAndFragment(text)
+		return barePath(a.publicPath+path) + queryAndFragment(text)
 	case u.Host == "":
 		return text
 	case hasHost(u, a.upstream.Host) && public != nil:
@@ -72,6 +104,9 @@ func (a *addresses) rewrite(text, clientHost string) string {
 		origin := url.URL{Scheme: u.Scheme, Host: u.Host}
 		if public != nil && public.Scheme == "https" && hasHost(public, u.Host) {
 			origin.Scheme = "https"
+		}
+		if hadBasePath && public != nil && hasHost(public, u.Host) {
+			path = a.publicPath + path
 		}
 		if hadBasePath || origin.Scheme != u.Scheme {
 			return origin.String() + path + queryAndFragment(text)

@@ -55,10 +55,11 @@ func TestEncodedSlashes(t *testing.T) {
 		expect(t, send(t, url, "GET "+path, header), 200, "GET /v1"+path+"\n")
 	}
 	expect(t, send(t, url, "GET /projects/a|b%2Fc", header), 200, "GET /v1/projects/a%7Cb%2Fc\n")
+	expect(t, send(t, url, "GET /queues/%2F/a", header), 200, "GET /v1/queues/%2F/a\n")
 	expect(t, send(t, url, "GET /admin/a%2Fb", header), 403, "insufficient_scope")
 	for _, path := range []string{
 		"/admin%2Fx", "/ADMIN%2Fx", "/admin%2F%2Fx", "/secret%2F", "/users/a%2Fb", "/a%2F..%2Fadmin/x", "/a/..%2Fb", "/a%2F.",
-		"/%2Fa.example/admin/x", "/files%2F%2Fkey", "/files/a%2F%2Fkey", "/a%252Fb",
+		"/%2Fa.example/admin/x", "/files%2F%2Fkey", "/files/a%2F%2Fkey", "/a%252Fb", "/files/%2F/key", "/files/%2f/key/",
 	} {
 		expect(t, send(t, url, "GET "+path, header), 400, "different ways")
 	}

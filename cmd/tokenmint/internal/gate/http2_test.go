@@ -180,6 +180,9 @@ func TestWebSocketsReachAnAPIThatOffersHTTP2(t *testing.T) {
 	api, trust := serveHTTP2(t, http.HandlerFunc(socket), true)
 	url := s.gate(Config{Upstream: api, UpstreamTLS: trust, Rules: []string{"/=-"}})
 	expect(t, send(t, url, "GET /", bearer(s.token("")), "Connection: Upgrade", "Upgrade: WebSocket"), 101)
+
+	url = s.gate(Config{Upstream: strings.Replace(s.serve(http.HandlerFunc(socket)), "http", "h2c", 1), Rules: []string{"/=-"}})
+	expect(t, send(t, url, "GET /", bearer(s.token("")), "Connection: Upgrade", "Upgrade: websocket"), 101)
 }
 
 func TestAHostWithAPathIsRefused(t *testing.T) {

@@ -32,16 +32,19 @@ func (r route) scopes() []string {
 
 // match returns the route of a request. It fails unless every way to read the percent-encoded path leads to that route.
 func (rs *rules) match(method, path string) (route, error) {
+	var otherReadings []string
+	if hasEncodedSlash(path) {
+		otherReadings = splitAtEncodedSlashes(path)
+		path = slashHider.Replace(path)
+	}
 	found, err := rs.routeOf(method, path)
 	if err != nil {
 		return route{}, err
 	}
-	if hasEncodedSlash(path) {
-		for _, reading := range splitAtEncodedSlashes(path) {
-			other, err := rs.routeOf(method, reading)
-			if err != nil || other != found {
-				return route{}, errAmbiguousPath
-			}
+	for _, reading := range otherReadings {
+		other, err := rs.routeOf(method, reading)
+		if err != nil || other != found {
+			return route{}, errAmbiguousPath
 		}
 	}
 	// Some servers ignore the case of a method, and CONNECT would open a tunnel past the rules.

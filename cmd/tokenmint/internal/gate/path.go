@@ -15,6 +15,10 @@ var (
 
 	percentEncoded = regexp.MustCompile(`%([[:xdigit:]]{2}|[uU][[:xdigit:]]{4})`)
 	slashDecoder   = strings.NewReplacer("%2F", "/", "%2f", "/")
+
+	// A ServeMux matches no wildcard to a segment that is just an encoded slash, though other routers do. No rule
+	// holds an encoded slash, so any other character serves in its place.
+	slashHider = strings.NewReplacer("%2F", "*", "%2f", "*")
 )
 
 // All paths in this file are percent-encoded, as they are on the wire.

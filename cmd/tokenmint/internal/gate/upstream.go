@@ -34,6 +34,7 @@ type upstream struct {
 	url       *url.URL
 	usual     *http.Transport
 	grpc      *http.Transport
+	websocket *http.Transport
 	log       *slog.Logger
 	sometimes rate.Sometimes
 
@@ -43,7 +44,7 @@ type upstream struct {
 }
 
 // newUpstream chooses the protocols. TLS negotiates one. Without TLS the gate cannot ask, so it speaks HTTP/1.1,
-// except for gRPC calls, which need HTTP/2, and for an upstream whose scheme is h2c.
+// except for gRPC calls, which need HTTP/2, and for an upstream whose scheme is h2c. A WebSocket always needs HTTP/1.1.
 func newUpstream(c Config) (*upstream, error) {
 	address, err := url.Parse(c.Upstream)
 	if err != nil || !isUpstreamURL(address) {
@@ -56,7 +57,14 @@ func newUpstream(c Config) (*upstream, error) {
 	h2c := newTransport(c, h2cIdleLimit)
 	h2c.Protocols.SetUnencryptedHTTP2(true)
 
-	u := &upstream{url: address, usual: negotiated, grpc: h2c, log: c.Log, sometimes: rate.Sometimes{Interval: time.Second}}
+	u := &upstream{
+		url:       address,
+		usual:     negotiated,
+		grpc:      h2c,
+		websocket: negotiated,
+		log:       c.Log,
+		sometimes: rate.Sometimes{Interval: time.Second},
+	}
 	switch address.Scheme {
 	case "https":
 		u.grpc = negotiated
@@ -86,8 +94,11 @@ func newTransport(c Config, idleLimit time.Duration) *http.Transport {
 
 // RoundTrip sends a request to the API.
 func (u *upstream) RoundTrip(r *http.Request) (*http.Response, error) {
-	if r.ProtoMajor == 2 && isGRPC(r.Header) {
+	switch {
+	case r.ProtoMajor == 2 && isGRPC(r.Header):
 		return u.grpc.RoundTrip(r)
+	case r.Header["Upgrade"] != nil:
+		return u.websocket.RoundTrip(r)
 	}
 	return u.usual.RoundTrip(r)
 }
