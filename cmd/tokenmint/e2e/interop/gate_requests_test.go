@@ -97,6 +97,9 @@ var hostile = slices.Concat([]row{
 	"X-HTTP-Method-Override: DELETE", "X-HTTP-Method: DELETE", "X-Method-Override: DELETE",
 	"X-Forwarded-Host: forged.example", "X_Forwarded_Host: forged.example", "X-Forwarded-Proto: https",
 	"X-Forwarded-For: 192.0.2.1", "X_Forwarded_For: 192.0.2.1", "X-Real-IP: 192.0.2.1", "Forwarded: for=192.0.2.1;host=forged.example",
+	"X-Forwarded-Ssl: on", "X-Forwarded-Protocol: ssl", "X-Forwarded-Scheme: https", "X-Forwarded-Port: forged",
+	"Client-IP: 192.0.2.1", "X-Client-IP: 192.0.2.1", "True-Client-IP: 192.0.2.1",
+	"X-Forwarded-Uri: /drafts/1", "X-Forwarded-Method: DELETE",
 	"Proxy: forged.example", "Authorization: Bearer unchecked",
 ))
 

@@ -29,7 +29,9 @@ static_resources:
             virtual_hosts:
             - name: api
               domains: ["*"]
-              request_headers_to_remove: [forwarded, x-forwarded-host, x-forwarded-prefix, x-real-ip]
+              request_headers_to_remove:
+                [forwarded, x-forwarded-host, x-forwarded-port, x-forwarded-prefix, x-forwarded-protocol, x-forwarded-scheme,
+                 x-forwarded-ssl, x-real-ip, client-ip, x-client-ip, true-client-ip]
               request_headers_to_add:
               - header: {key: x-forwarded-for, value: "%DOWNSTREAM_REMOTE_ADDRESS_WITHOUT_PORT%"}
                 append_action: OVERWRITE_IF_EXISTS_OR_ADD

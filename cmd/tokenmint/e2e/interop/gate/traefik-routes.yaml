@@ -19,7 +19,9 @@ http:
         accessControlAllowOriginList: ["*"]
         accessControlAllowMethods: ["*"]
         accessControlAllowHeaders: [Authorization, "*"]
-        customRequestHeaders: {Forwarded: ""}
+        customRequestHeaders:
+          {Forwarded: "", X-Forwarded-Protocol: "", X-Forwarded-Scheme: "", X-Forwarded-Ssl: "",
+           Client-IP: "", X-Client-IP: "", True-Client-IP: ""}
   services:
     api: {loadBalancer: {servers: [url: "http://127.0.0.1:3000"]}}
     gate: {loadBalancer: {servers: [url: "http://127.0.0.1:8081"]}}
