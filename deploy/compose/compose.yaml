@@ -17,6 +17,9 @@ x-tokenmint: &tokenmint
 
 x-replica: &replica
   <<: *tokenmint
+  # The flag keeps proxy_user_header off, since nginx.conf passes on a client's own headers.
+  # Remove it only once that file sets or clears the header on every route.
+  command: [serve, --proxy-user-header=]
   restart: unless-stopped
   stop_grace_period: 30s # draining takes 25 s at most
   volumes: ["data:/data:ro"]

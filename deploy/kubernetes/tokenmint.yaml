@@ -32,7 +32,9 @@ spec:
       containers:
         - name: tokenmint
           image: registry.example/tokenmint:1.0.0 # yours
-          args: [serve]
+          # The flag keeps proxy_user_header off, since an Ingress passes on a client's own headers.
+          # Remove it only once your controller sets or clears the header on every route.
+          args: [serve, --proxy-user-header=]
           env:
             - {name: TOKENMINT_ISSUER, value: "https://auth.example"} # yours
             - {name: TOKENMINT_TRUSTED_PROXIES, value: 10.244.0.0/16} # yours: the ingress controller's pods
