@@ -20,7 +20,8 @@ func TestADocumentThatTurnsPublicCannotUseItsConfidentialGrants(t *testing.T) {
 
 	s.republish("/app", ","+withKey(key))
 	oncePublic = refresh(app.ID, oncePublic.Refresh).Tokens(t)
-	confidential := s.asKey(key, app.ID, "/token", "grant_type", "authorization_code", "code", app.Code(t, s.alice), "redirect_uri", callback).Tokens(t)
+	exchange := []string{"grant_type", "authorization_code", "code", app.Code(t, s.alice), "redirect_uri", callback}
+	confidential := s.asKey(key, app.ID, "/token", exchange...).Tokens(t)
 	code := app.Code(t, s.alice, pkce...)
 
 	s.republish("/app", "")

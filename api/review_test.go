@@ -135,8 +135,8 @@ func TestADocumentsReviewMustCoverTheDocument(t *testing.T) {
 func TestANoteOfTheFirstReleaseCoversOnlyAPlainPublicApp(t *testing.T) {
 	s := newOpenSite(t)
 	id := s.publish("/app", "").ID
-	s.apps = fmt.Appendf(nil, "version: 1\napps:\n  - {id: %q, name: Paper <b>, public: true, redirect_uris: [%q], door: documents, reviewed: true}\n",
-		id, callback)
+	const note = "{id: %q, name: Paper <b>, public: true, redirect_uris: [%q], door: documents, reviewed: true}"
+	s.apps = fmt.Appendf(nil, "version: 1\napps:\n  - "+note+"\n", id, callback)
 	s.reload()
 	equal(t, s.isReviewed(id), true)
 	for _, more := range []string{withDeviceGrant, withKey(newSelfKey()), `"post_logout_redirect_uris":["https://app.example/bye"]`} {
