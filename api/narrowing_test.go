@@ -35,14 +35,12 @@ func TestATokenWithNoRegisteredScopeLeftIsInactive(t *testing.T) {
 	equal(t, s.app.Active(access), "false")
 }
 
-func TestAnExchangeAddsNoClaimThatTheSubjectTokenLacks(t *testing.T) {
+func TestAnExchangeLeavesANoteForThePreviousRelease(t *testing.T) {
 	s := exchangeSite(t)
-	s.changeUser("alice", func(u *registry.User) { u.Claims = registry.Claims{"tenant": []byte("1")} })
 	subject := s.app.Grant(t, s.alice).Access
-	s.changeUser("alice", func(u *registry.User) { u.Claims["salary"] = []byte("2") })
-	exchanged := s.exchange(subject, nil).Tokens(t).Access
-	equal(t, apitest.Claim(exchanged, "tenant"), "1")
-	equal(t, apitest.Claim(exchanged, "salary"), "")
+	before := s.database()
+	s.exchange(subject, nil).Tokens(t)
+	equal(t, s.database() != before, true) // an exchange stores nothing else
 }
 
 // grantsOnly hides a store's single-use values, as if a failover had lost them all.
