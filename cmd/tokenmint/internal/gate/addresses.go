@@ -40,18 +40,18 @@ func newAddresses(upstream *url.URL, c verify.Config) *addresses {
 	return a
 }
 
-// rewriteHeaders rewrites the URLs and cookies in the headers of a response to a client that asked for clientHost.
-func (a *addresses) rewriteHeaders(h http.Header, clientHost string) {
+// rewriteHeaders rewrites the URLs and cookies in the headers of a response to a client that used this origin.
+func (a *addresses) rewriteHeaders(h http.Header, client url.URL) {
 	for name, pattern := range urlHeaders {
 		for i, value := range h[name] {
 			h[name][i] = pattern.ReplaceAllStringFunc(value, func(match string) string {
 				groups := pattern.FindStringSubmatch(match)
-				return groups[1] + a.rewrite(groups[2], clientHost)
+				return groups[1] + a.rewrite(groups[2], client)
 			})
 		}
 	}
 	for i, cookie := range h["Set-Cookie"] {
-		h["Set-Cookie"][i] = a.rewriteCookie(cookie, clientHost)
+		h["Set-Cookie"][i] = a.rewriteCookie(cookie, client.Host)
 	}
 }
 
@@ -82,12 +82,12 @@ func (a *addresses) isPrivateDomain(domain, clientHost string) bool {
 }
 
 // rewrite returns the public form of a URL that leads to the API. It returns any other URL unchanged.
-func (a *addresses) rewrite(text, clientHost string) string {
+func (a *addresses) rewrite(text string, client url.URL) string {
 	u, err := url.Parse(text)
 	if err != nil || u.Scheme != "" && !isWebScheme(u.Scheme) {
 		return text
 	}
-	public := a.publicURL(clientHost)
+	public := a.publicURL(client.Host)
 	path := a.withoutBasePath(u.EscapedPath())
 	hadBasePath := path != u.EscapedPath()
 	switch {
@@ -99,13 +99,14 @@ func (a *addresses) rewrite(text, clientHost string) string {
 		return public.String() + path + queryAndFragment(text)
 	case hasHost(u, a.upstream.Host):
 		return barePath(path) + queryAndFragment(text)
-	case hasHost(u, clientHost):
+	case hasHost(u, client.Host):
 		// The API has read the client's host, but it may not know of the base path, or of TLS that ended before it.
 		origin := url.URL{Scheme: u.Scheme, Host: u.Host}
-		if public != nil && public.Scheme == "https" && hasHost(public, u.Host) {
-			origin.Scheme = "https"
+		isPublic := public != nil && hasHost(public, u.Host)
+		if client.Scheme == "https" || isPublic && public.Scheme == "https" {
+			origin = url.URL{Scheme: "https", Host: client.Host}
 		}
-		if hadBasePath && public != nil && hasHost(public, u.Host) {
+		if hadBasePath && isPublic {
 			path = a.publicPath + path
 		}
 		if hadBasePath || origin.Scheme != u.Scheme {

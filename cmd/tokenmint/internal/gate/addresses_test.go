@@ -21,6 +21,7 @@ func TestPrivateAddressesAreRewritten(t *testing.T) {
 		{byAudience, "api.example", "//private:3000/v1", "https://api.example/"},
 		{byAudience, "api.example", "http://private:3000/v10/a", "https://api.example/v10/a"},
 		{byAudience, "api.example", "http://api.example/v1/a", "https://api.example/a"},
+		{byAudience, "api.example", "http://api.example:80/a", "https://api.example/a"},
 		{byAudience, "api.example", "/v1/a?b", "/a?b"},
 		{byAudience, "gate:8081", "http://private:3000/v1/a", "/a"},
 		{byAudience, "gate:8081", "http://gate:8081/v1/a", "http://gate:8081/a"},
@@ -28,7 +29,7 @@ func TestPrivateAddressesAreRewritten(t *testing.T) {
 		{byAudience, "gate:8081", `/v1/\other.example`, "/%5Cother.example"},
 		{byFlag, "gate:8081", "http://private:3000/v1/a", "https://www.example/api/a"},
 	} {
-		if got := c.addresses.rewrite(c.sent, c.clientHost); got != c.want {
+		if got := c.addresses.rewrite(c.sent, url.URL{Host: c.clientHost}); got != c.want {
 			t.Errorf("%s for %s: got %s, want %s", c.sent, c.clientHost, got, c.want)
 		}
 	}
@@ -36,9 +37,20 @@ func TestPrivateAddressesAreRewritten(t *testing.T) {
 		"https://other.example/v1/a?back=http://private:3000/v1/", "http://private:30001/v1/a", "http://private:3000@other.example/v1/a",
 		"app://private:3000/v1/a", "v1/a", "?page=2", "/other", "/other/{id}", "https://api.example", "%zz",
 	} {
-		if got := byAudience.rewrite(sent, "api.example"); got != sent {
+		if got := byAudience.rewrite(sent, url.URL{Host: "api.example"}); got != sent {
 			t.Errorf("%s became %s", sent, got)
 		}
+	}
+}
+
+func TestARedirectKeepsTheClientsTLS(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	api := s.serve(http.RedirectHandler("http://www.example:8443/a/", http.StatusFound))
+	gate := s.gate(Config{Upstream: api, Open: []string{"/"}, TrustedProxies: []string{"127.0.0.1"}})
+	for _, scheme := range []string{"http", "https"} {
+		reply := send(t, gate, "GET /a", "X-Forwarded-Host: www.example:8443", "X-Forwarded-Proto: "+scheme)
+		expect(t, reply, 302, "Location: "+scheme+"://www.example:8443/a/")
 	}
 }
 

@@ -16,7 +16,7 @@ func TestThePublicPathTakesThePlaceOfTheBasePath(t *testing.T) {
 		"/api/a":                  "/api/a", // The API knows its public path.
 		"/v10/a":                  "/v10/a",
 	} {
-		if got := a.rewrite(sent, "www.example"); got != want {
+		if got := a.rewrite(sent, url.URL{Host: "www.example"}); got != want {
 			t.Errorf("%s: got %s, want %s", sent, got, want)
 		}
 	}
@@ -35,7 +35,8 @@ func TestCookiesFitThePublicAddress(t *testing.T) {
 		{"http://www.example:3000", "", "a=1; Domain=www.example", "a=1; Domain=www.example"},
 	} {
 		header := http.Header{"Set-Cookie": {c.sent}}
-		newAddresses(value(url.Parse(c.upstream)), verify.Config{PublicURL: c.publicURL}).rewriteHeaders(header, "www.example:8443")
+		a := newAddresses(value(url.Parse(c.upstream)), verify.Config{PublicURL: c.publicURL})
+		a.rewriteHeaders(header, url.URL{Host: "www.example:8443"})
 		if got := header.Get("Set-Cookie"); got != c.want {
 			t.Errorf("%s from %s: got %s, want %s", c.sent, c.upstream, got, c.want)
 		}

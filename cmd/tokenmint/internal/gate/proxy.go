@@ -187,7 +187,8 @@ func (p *proxy) rewriteResponse(res *http.Response) error {
 		return nil
 	}
 	x.noteResponse(res)
-	p.addresses.rewriteHeaders(res.Header, res.Request.Header.Get("X-Forwarded-Host"))
+	sent := res.Request.Header
+	p.addresses.rewriteHeaders(res.Header, url.URL{Scheme: sent.Get("X-Forwarded-Proto"), Host: sent.Get("X-Forwarded-Host")})
 	if res.Header["Content-Type"] == nil {
 		x.reply.Header()["Content-Type"] = nil // This keeps net/http from guessing one.
 	}
