@@ -20,13 +20,15 @@ func ParseAppKeys(data []byte) (usable map[string]Public, err error) {
 	usable = make(map[string]Public)
 	for i, raw := range set.Keys {
 		if problem := addAppKey(usable, raw); problem != nil {
+			// Only the first problem is reported.
 			err = cmp.Or(err, fmt.Errorf("key %d: %w", i+1, problem))
 		}
 	}
 	return usable, err
 }
 
-func addAppKey(to map[string]Public, raw []byte) error {
+// addAppKey checks one JWK of an app, and adds it to usable.
+func addAppKey(usable map[string]Public, raw []byte) error {
 	var members map[string]json.RawMessage
 	if json.Unmarshal(raw, &members) != nil {
 		return errors.New("it is not a JSON object")
@@ -37,10 +39,11 @@ func addAppKey(to map[string]Public, raw []byte) error {
 		}
 	}
 	var declared string
-	_ = json.Unmarshal(members["alg"], &declared) // parseJWK refuses one that is no string
+	_ = json.Unmarshal(members["alg"], &declared) // parseJWK refuses an alg that is no string.
+	// parseJWK knows only a ring's algorithms, so it is shown the one for the same type of key.
 	if entry, known := algorithms[declared]; known && entry.keyAlg != declared {
 		members["alg"] = json.RawMessage(`"` + entry.keyAlg + `"`)
-		raw, _ = json.Marshal(members) // they have just been read as JSON
+		raw, _ = json.Marshal(members) // They have just been read as JSON.
 	}
 	k, err := parseJWK(raw)
 	if err != nil {
@@ -50,12 +53,13 @@ func addAppKey(to map[string]Public, raw []byte) error {
 	if err != nil {
 		return err
 	}
-	if _, taken := to[named.id]; taken {
+	if _, taken := usable[named.id]; taken {
 		return fmt.Errorf("an earlier key has the id %q", named.id)
 	}
+	// Only RSA keys fit two different algorithms, so only they need to remember which they named.
 	if k.public.Alg == RS256 {
 		k.public.rsaAlg = declared
 	}
-	to[named.id] = k.public
+	usable[named.id] = k.public
 	return nil
 }

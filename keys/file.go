@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 )
 
 const formatVersion = 1
@@ -15,7 +14,7 @@ const formatVersion = 1
 // ErrDamaged is wrapped by Parse's error for data that Marshal did not write.
 var ErrDamaged = errors.New("the keyring is damaged")
 
-// file is the stored form. It has either Private or Encrypted.
+// file is the stored form of a ring. It has either Private or Encrypted.
 type file struct {
 	publicPart
 	Private   *privatePart `json:"private,omitzero"`
@@ -25,6 +24,7 @@ type file struct {
 	Checksum string `json:"checksum"`
 }
 
+// publicPart is what stays readable in an encrypted file.
 type publicPart struct {
 	Version      int         `json:"version"`
 	Installation string      `json:"installation"`
@@ -32,19 +32,21 @@ type publicPart struct {
 	Revoked      []tombstone `json:"revoked,omitempty"`
 }
 
+// storedKey is a key without its private half.
 type storedKey struct {
 	ID  string `json:"kid"`
 	Alg string `json:"alg"`
 	history
-	Public []byte `json:"public"` // PKIX
+	Public []byte `json:"public"` // It is in PKIX form.
 }
 
+// privatePart is what a passphrase protects.
 type privatePart struct {
 	Secret []byte            `json:"secret"`
-	Keys   map[string][]byte `json:"keys"` // PKCS#8 by kid
+	Keys   map[string][]byte `json:"keys"` // These are in PKCS#8 form, by kid.
 }
 
-// checksum covers the values, so the file may be indented or saved anew.
+// checksum hashes the file's values and not its text, so that it may be indented or saved anew.
 func (f file) checksum() (string, error) {
 	f.Checksum = ""
 	canonical, err := json.Marshal(f)
@@ -56,7 +58,10 @@ func (f file) checksum() (string, error) {
 func (p *publicPart) toUTC() {
 	for i := range p.Keys {
 		k := &p.Keys[i]
-		k.Published, k.SignsFrom, k.SignsUntil, k.VerifyUntil = k.Published.UTC(), k.SignsFrom.UTC(), k.SignsUntil.UTC(), k.VerifyUntil.UTC()
+		k.Published = k.Published.UTC()
+		k.SignsFrom = k.SignsFrom.UTC()
+		k.SignsUntil = k.SignsUntil.UTC()
+		k.VerifyUntil = k.VerifyUntil.UTC()
 	}
 	for i := range p.Revoked {
 		p.Revoked[i].Revoked = p.Revoked[i].Revoked.UTC()
@@ -71,23 +76,29 @@ func (r *Ring) Marshal() ([]byte, error) {
 	}
 	for _, k := range r.keys {
 		public, err := x509.MarshalPKIXPublicKey(k.Key)
-		if err == nil && k.private != nil {
-			f.Private.Keys[k.id], err = x509.MarshalPKCS8PrivateKey(k.own())
-		}
 		if err != nil {
 			return nil, err
 		}
 		f.Keys = append(f.Keys, storedKey{ID: k.id, Alg: k.Alg, history: k.history, Public: public})
+		if k.private == nil {
+			continue
+		}
+		private, err := x509.MarshalPKCS8PrivateKey(k.goSigner())
+		if err != nil {
+			return nil, err
+		}
+		f.Private.Keys[k.id] = private
 	}
-	if r.lock != nil {
-		if err := f.encrypt(r.lock); err != nil {
+	if r.encryption != nil {
+		if err := f.encrypt(r.encryption); err != nil {
 			return nil, err
 		}
 	}
-	var err error
-	if f.Checksum, err = f.checksum(); err != nil {
+	checksum, err := f.checksum()
+	if err != nil {
 		return nil, err
 	}
+	f.Checksum = checksum
 	data, err := json.MarshalIndent(f, "", "  ")
 	return append(data, '\n'), err
 }
@@ -109,6 +120,7 @@ func Parse(data []byte, passphrase string) (*Ring, error) {
 	return r, err
 }
 
+// parseFile checks the stored form, decrypts it if need be, and loads its keys.
 func parseFile(text []byte, passphrase string) (*Ring, error) {
 	if len(bytes.TrimSpace(text)) == 0 {
 		return nil, errors.New("it is empty")
@@ -126,10 +138,11 @@ func parseFile(text []byte, passphrase string) (*Ring, error) {
 	}
 	r := &Ring{installation: f.Installation, revoked: f.Revoked}
 	if f.Encrypted != nil {
-		var err error
-		if r.lock, err = f.decrypt(passphrase); err != nil {
+		encryption, err := f.decrypt(passphrase)
+		if err != nil {
 			return nil, err
 		}
+		r.encryption = encryption
 	}
 	if f.Installation == "" || f.Private == nil || len(f.Private.Secret) != secretSize || len(f.Keys) == 0 {
 		return nil, errors.New("it lacks its id, its secret or its keys")
@@ -148,15 +161,17 @@ func parseFile(text []byte, passphrase string) (*Ring, error) {
 	return r, nil
 }
 
+// load joins a stored key with its private half, which may be nil.
 func (s *storedKey) load(private []byte) (key, error) {
 	public, err := x509.ParsePKIXPublicKey(s.Public)
 	if err != nil {
 		return key{}, err
 	}
-	k := key{history: s.history}
-	if k.identity, err = newIdentity(s.ID, public); err != nil {
+	id, err := newIdentity(s.ID, public)
+	if err != nil {
 		return key{}, err
 	}
+	k := key{identity: id, history: s.history}
 	if k.id != s.ID || k.Alg != s.Alg {
 		return key{}, errors.New("its id or algorithm is wrong")
 	}
@@ -164,35 +179,4 @@ func (s *storedKey) load(private []byte) (key, error) {
 		k.private, err = parsePrivate(private, public)
 	}
 	return k, err
-}
-
-// check verifies what the rest of the package relies on: distinct ids, and for
-// each algorithm an active and a next key at any time.
-func (r *Ring) check() error {
-	seen := map[string]bool{}
-	for _, t := range r.revoked {
-		seen[t.ID] = true
-	}
-	for _, k := range r.keys {
-		if seen[k.id] || k.verifyOnly() && (k.private != nil || !k.SignsUntil.IsZero()) ||
-			!k.verifyOnly() && k.private == nil && k.SignsUntil.IsZero() {
-			return fmt.Errorf("key %q is listed twice or has no valid state", k.id)
-		}
-		seen[k.id] = true
-	}
-	for _, alg := range ringAlgorithms {
-		turns := r.turns(alg)
-		next := len(turns) - 1
-		valid := next >= 1 || !slices.ContainsFunc(r.keys, func(k key) bool { return k.Alg == alg && !k.verifyOnly() })
-		for i, k := range turns {
-			valid = valid && k.SignsFrom.IsZero() == (i == next) && k.SignsUntil.IsZero() == (i >= next-1)
-		}
-		if !valid {
-			return fmt.Errorf("it lacks an active or a next %s key", alg)
-		}
-	}
-	if !slices.ContainsFunc(r.keys, func(k key) bool { return k.private != nil }) {
-		return errors.New("it has no signing key")
-	}
-	return nil
 }

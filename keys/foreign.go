@@ -14,14 +14,14 @@ import (
 
 // Foreign is a key from another server, checked and ready for import.
 type Foreign struct {
-	ID      string // "" stands for its thumbprint
+	ID      string // If it is empty, the key's thumbprint becomes its id.
 	public  Public
-	private crypto.Signer // may be nil
+	private crypto.Signer // It is nil if only the public half was given.
 }
 
-// ParseForeign reads a JWK, a JWK Set or PEM, and refuses weak keys. It passes
-// over the encryption keys in a set. Of PEM it returns the private keys or, if
-// there are none, the public keys or else the key of the first certificate.
+// ParseForeign reads a JWK, a JWK Set or PEM, and refuses weak keys. It skips the
+// encryption keys in a set. From PEM it returns the private keys. If there are
+// none it returns the public keys, and failing those the key of the first certificate.
 func ParseForeign(data []byte) ([]Foreign, error) {
 	text := bytes.TrimSpace(decodeText(data))
 	switch {
@@ -37,7 +37,7 @@ func ParseForeign(data []byte) ([]Foreign, error) {
 	return nil, errors.New("neither PEM (-----BEGIN ...) nor a JWK ({...}); convert DER with `openssl pkey -inform DER -in FILE`")
 }
 
-// decodeText undoes a byte-order mark and the UTF-16 that it may announce.
+// decodeText removes a BOM, and converts the text to UTF-8 if the BOM announces UTF-16.
 func decodeText(data []byte) []byte {
 	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
 	if err != nil {
@@ -46,6 +46,7 @@ func decodeText(data []byte) []byte {
 	return text
 }
 
+// newForeign checks a public or private key in one of the types of package crypto.
 func newForeign(raw any) (Foreign, error) {
 	public := raw
 	signer, isPrivate := raw.(crypto.Signer)
@@ -57,19 +58,22 @@ func newForeign(raw any) (Foreign, error) {
 		return Foreign{}, err
 	}
 	f := Foreign{public: Public{Alg: alg, Key: public}}
-	if isPrivate {
-		// Going through the stored form proves that the ring will load again.
-		der, err := x509.MarshalPKCS8PrivateKey(raw)
-		if err != nil {
-			return Foreign{}, errors.New("the private key is invalid, or does not belong to the public half")
-		}
-		if f.private, err = parsePrivate(der, public); err != nil {
-			return Foreign{}, err
-		}
+	if !isPrivate {
+		return f, nil
+	}
+	// Going through the stored form proves that the ring will load again.
+	der, err := x509.MarshalPKCS8PrivateKey(raw)
+	if err != nil {
+		return Foreign{}, errors.New("the private key is invalid, or does not belong to the public half")
+	}
+	f.private, err = parsePrivate(der, public)
+	if err != nil {
+		return Foreign{}, err
 	}
 	return f, nil
 }
 
+// parseJSONKeys reads a JWK Set, or else a single JWK.
 func parseJSONKeys(text []byte) ([]Foreign, error) {
 	var set struct {
 		Keys []json.RawMessage `json:"keys"`
@@ -87,11 +91,13 @@ func parseJSONKeys(text []byte) ([]Foreign, error) {
 	var found []Foreign
 	for i, raw := range set.Keys {
 		f, err := parseJWK(raw)
-		if err == nil {
-			found = append(found, f)
-		} else if !errors.Is(err, errNotForSigning) {
+		if errors.Is(err, errNotForSigning) {
+			continue
+		}
+		if err != nil {
 			return nil, fmt.Errorf("key %d of the set: %w", i+1, err)
 		}
+		found = append(found, f)
 	}
 	if len(found) == 0 {
 		return nil, errors.New("the set has no key for signatures")

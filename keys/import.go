@@ -8,60 +8,67 @@ import (
 
 // ImportNext makes f the next key of its algorithm. The key that it displaces
 // has signed nothing and is dropped, unless it was imported too: then it stays
-// as verify-only for Retention. unserved says that r has never been published,
-// so that f will be in its first JWKS and need not wait for the lead time.
-func (r *Ring) ImportNext(now time.Time, f Foreign, unserved bool) (*Ring, Info, error) {
+// as verify-only for Retention. neverPublished says that no server has used r yet,
+// so that f will be in its first JWKS and need not wait for verifiers to learn it.
+func (r *Ring) ImportNext(now time.Time, f Foreign, neverPublished bool) (*Ring, Info, error) {
 	if f.private == nil {
 		return nil, Info{}, fmt.Errorf("the %s key is only a public half and cannot sign; import it with --verify-only", f.public.Alg)
 	}
-	d := r.draft(now)
-	k, err := d.admit(now, f)
+	draft := r.draft(now)
+	k, err := draft.prepareImport(now, f)
 	if err != nil {
 		return nil, Info{}, err
 	}
 	if k.private != nil {
+		// The key is in the ring as a signing key already.
 		return r.Tidy(now), r.info(now, k.id), nil
 	}
-	if !d.CanSign(now, k.Alg) {
-		if err := d.addPair(now, k.Alg); err != nil {
+	if !draft.CanSign(now, k.Alg) {
+		if err := draft.addPair(now, k.Alg); err != nil {
 			return nil, Info{}, err
 		}
 	}
-	turns := d.turns(k.Alg)
-	if old := turns[len(turns)-1]; old.Imported {
-		old.private, old.VerifyUntil = nil, stamp(now.Add(Retention))
+	signing := draft.signingKeys(k.Alg)
+	displaced := signing[len(signing)-1]
+	if displaced.Imported {
+		displaced.private = nil
+		displaced.VerifyUntil = storedTime(now.Add(Retention))
 	} else {
-		d.remove(old.id)
+		draft.remove(displaced.id)
 	}
-	k.private, k.VerifyUntil, k.Founding = f.private, time.Time{}, unserved
-	d.keys = append(d.keys, k)
-	return d, d.info(now, k.id), nil
+	k.private = f.private
+	k.VerifyUntil = time.Time{}
+	k.Founding = neverPublished
+	draft.keys = append(draft.keys, k)
+	return draft, draft.info(now, k.id), nil
 }
 
-// ImportVerifyOnly publishes the public half of f for the time keep. Importing
-// it again sets that time anew.
+// ImportVerifyOnly publishes the public half of f for the duration keep.
+// Importing it again starts that duration anew.
 func (r *Ring) ImportVerifyOnly(now time.Time, f Foreign, keep time.Duration) (*Ring, Info, error) {
 	if keep < time.Second {
 		return nil, Info{}, fmt.Errorf("a verify-only key must be kept for at least 1s, not %s", keep)
 	}
-	d := r.draft(now)
-	k, err := d.admit(now, f)
+	draft := r.draft(now)
+	k, err := draft.prepareImport(now, f)
 	if err != nil {
 		return nil, Info{}, err
 	}
 	if k.private != nil {
 		return nil, Info{}, fmt.Errorf("key %q is in the keyring as a signing key, and is published already", k.id)
 	}
-	k.VerifyUntil = stamp(now.Add(keep))
-	d.keys = append(d.keys, k)
-	return d, d.info(now, k.id), nil
+	k.VerifyUntil = storedTime(now.Add(keep))
+	draft.keys = append(draft.keys, k)
+	return draft, draft.info(now, k.id), nil
 }
 
-// admit checks f against a draft and returns its record. One that is there as
-// verify-only is taken out, for the caller to put back in its new role; one
-// that can sign stays. An id means one key and a key has one id, or revoking
-// by id would not withdraw the key.
-func (r *Ring) admit(now time.Time, f Foreign) (key, error) {
+// prepareImport checks f against a draft, and returns the key for the caller to add.
+// If f is there as verify-only, it is taken out, to be put back in its new role.
+// If it is there as a signing key it stays, and is returned with its private half.
+//
+// An id must mean one key and a key must have one id, or revoking by id would not
+// withdraw the key.
+func (r *Ring) prepareImport(now time.Time, f Foreign) (key, error) {
 	id, err := newIdentity(f.ID, f.public.Key)
 	if err != nil {
 		return key{}, err
@@ -75,7 +82,8 @@ func (r *Ring) admit(now time.Time, f Foreign) (key, error) {
 		}
 	}
 	for _, k := range r.keys {
-		sameKey, sameID := k.thumbprint == id.thumbprint, k.id == id.id
+		sameKey := k.thumbprint == id.thumbprint
+		sameID := k.id == id.id
 		switch {
 		case sameKey && !sameID:
 			return key{}, fmt.Errorf("this key is in the keyring already, as %q", k.id)
@@ -90,9 +98,10 @@ func (r *Ring) admit(now time.Time, f Foreign) (key, error) {
 			return k, nil
 		}
 	}
-	return key{identity: id, history: history{Imported: true, Published: stamp(now)}}, nil
+	return key{identity: id, history: history{Imported: true, Published: storedTime(now)}}, nil
 }
 
+// remove takes a key out of a draft, and leaves no tombstone.
 func (r *Ring) remove(kid string) {
 	r.keys = slices.DeleteFunc(r.keys, func(k key) bool { return k.id == kid })
 }

@@ -153,7 +153,7 @@ func TestImportNext(t *testing.T) {
 		t.Errorf("%+v: %v", s, err)
 	}
 	r, _ = must2(smallRing().ImportNext(t0, f, true))
-	if _, s := rotated(r, t0, Rotation{Lead: day}); s.At != t0.Add(settle) {
+	if _, s := rotated(r, t0, Rotation{Lead: day}); s.At != t0.Add(switchNotice) {
 		t.Errorf("a key in the first JWKS waits: %+v", s)
 	}
 	r, _ = must2(r.ImportNext(t0, must(newForeign(must(generatePrivate(EdDSA)))), false))

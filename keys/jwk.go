@@ -19,7 +19,10 @@ import (
 	"github.com/lestrrat-go/jwx/v2/jwk"
 )
 
-const maxKIDBytes = 256
+const (
+	maxKIDBytes = 256
+	etagBytes   = 16
+)
 
 var (
 	b64 = base64.RawURLEncoding
@@ -27,17 +30,18 @@ var (
 	errNotForSigning = errors.New(`the key's "use" or "key_ops" says that it is not for signatures`)
 )
 
-// identity is a public key under its id, with the encodings that never change.
+// identity is a public key and its id, with their encodings, which are made only once.
 type identity struct {
 	Public
-	id, thumbprint string
-	jwk            []byte
-	headers        memo[string] // encoded JWS headers by typ
+	id         string
+	thumbprint string       // It follows RFC 7638.
+	jwk        []byte       // This is the entry in the JWKS.
+	headers    memo[string] // These are the encoded JWS headers, by typ.
 }
 
-// newIdentity names a key kid or, if that is "", by its RFC 7638 thumbprint.
+// newIdentity checks a public key and gives it the id kid, or its thumbprint if kid is empty.
 func newIdentity(kid string, public crypto.PublicKey) (*identity, error) {
-	if len(kid) > maxKIDBytes || !utf8.ValidString(kid) || strings.ContainsFunc(kid, func(c rune) bool { return !unicode.IsPrint(c) }) {
+	if len(kid) > maxKIDBytes || !isPrintable(kid) {
 		return nil, fmt.Errorf("a key id must be printable text of at most %d bytes", maxKIDBytes)
 	}
 	alg, err := algorithmOf(public)
@@ -61,40 +65,47 @@ func newIdentity(kid string, public crypto.PublicKey) (*identity, error) {
 	return id, err
 }
 
+func isPrintable(text string) bool {
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, func(c rune) bool { return !unicode.IsPrint(c) })
+}
+
+// jwks is the JWK Set of a ring at some time.
 type jwks struct {
-	gone int // keys leave in a fixed order, so their number identifies the set
-	body []byte
-	etag string
+	expired int // Keys expire in a fixed order, so the number that have done so identifies the set.
+	body    []byte
+	etag    string
 }
 
 // JWKS returns the published keys as a JWK Set, which the caller must not
 // modify, and a quoted ETag. Replicas with the same ring return the same bytes.
 func (r *Ring) JWKS(now time.Time) (body []byte, etag string) {
-	gone := 0
+	expired := 0
 	for i := range r.keys {
-		if r.keys[i].gone(now) {
-			gone++
+		if r.keys[i].expired(now) {
+			expired++
 		}
 	}
-	if set := r.jwks.Load(); set != nil && set.gone == gone {
+	if set := r.jwks.Load(); set != nil && set.expired == expired {
 		return set.body, set.etag
 	}
 	body = []byte(`{"keys":[`)
 	for _, k := range r.keys {
-		if !k.gone(now) {
-			body = append(append(body, k.jwk...), ',')
+		if !k.expired(now) {
+			body = append(body, k.jwk...)
+			body = append(body, ',')
 		}
 	}
-	body = slices.Clip(append(body[:len(body)-1], "]}"...))
+	body = append(body[:len(body)-1], "]}"...) // This replaces the last comma.
+	body = slices.Clip(body)                   // A caller that appends must not write into the cache.
 	sum := sha256.Sum256(body)
-	etag = `"` + b64.EncodeToString(sum[:16]) + `"`
-	r.jwks.Store(&jwks{gone: gone, body: body, etag: etag})
+	etag = `"` + b64.EncodeToString(sum[:etagBytes]) + `"`
+	r.jwks.Store(&jwks{expired: expired, body: body, etag: etag})
 	return body, etag
 }
 
 // ParseJWKS returns the keys of a JWK Set by id. It skips those that are weak,
 // of an unknown type, not for signatures, without an id or given away with
-// their private half. Of two with one id, the first counts.
+// their private half. If two have the same id, the first counts.
 func ParseJWKS(data []byte) (map[string]Public, error) {
 	var set struct {
 		Keys []json.RawMessage `json:"keys"`
@@ -105,13 +116,17 @@ func ParseJWKS(data []byte) (map[string]Public, error) {
 	found := make(map[string]Public)
 	for _, raw := range set.Keys {
 		k, err := parseJWK(raw)
-		if _, taken := found[k.ID]; err == nil && !taken && k.ID != "" && k.private == nil {
+		if err != nil || k.ID == "" || k.private != nil {
+			continue
+		}
+		if _, taken := found[k.ID]; !taken {
 			found[k.ID] = k.public
 		}
 	}
 	return found, nil
 }
 
+// parseJWK reads one public or private JWK, and refuses a key that is weak or not for signatures.
 func parseJWK(data []byte) (Foreign, error) {
 	var head struct {
 		Type string `json:"kty"`
@@ -123,8 +138,7 @@ func parseJWK(data []byte) (Foreign, error) {
 	if err != nil {
 		return Foreign{}, fmt.Errorf("not a valid JWK: %q", err.Error())
 	}
-	use, ops := parsed.KeyUsage(), parsed.KeyOps()
-	if use != "" && use != "sig" || len(ops) > 0 && !slices.Contains(ops, jwk.KeyOpSign) && !slices.Contains(ops, jwk.KeyOpVerify) {
+	if !isForSignatures(parsed) {
 		return Foreign{}, errNotForSigning
 	}
 	var raw any
@@ -140,4 +154,14 @@ func parseJWK(data []byte) (Foreign, error) {
 	}
 	k.ID = parsed.KeyID()
 	return k, nil
+}
+
+// isForSignatures reports whether use and key_ops, where a key has them, allow
+// signatures (RFC 7517 §4.2 and §4.3).
+func isForSignatures(k jwk.Key) bool {
+	if use := k.KeyUsage(); use != "" && use != "sig" {
+		return false
+	}
+	ops := k.KeyOps()
+	return len(ops) == 0 || slices.Contains(ops, jwk.KeyOpSign) || slices.Contains(ops, jwk.KeyOpVerify)
 }

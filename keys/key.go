@@ -16,13 +16,14 @@ import (
 // that a token can be given, plus an hour for late replicas and leeway.
 const Retention = 25 * time.Hour
 
+// key is one key of a ring.
 type key struct {
 	*identity
 	history
-	private crypto.Signer // nil if verify-only, or retired and tidied
+	private crypto.Signer // It is nil if the key is verify-only, or retired and tidied.
 }
 
-// history is all that decides a key's state. A zero time is not set.
+// history is the stored part of a key that decides its state. A time that is zero is not set.
 type history struct {
 	Imported bool `json:"imported,omitzero"`
 	// Founding keys were in the first JWKS to have their algorithm, so no
@@ -31,11 +32,12 @@ type history struct {
 	Published   time.Time `json:"published"`
 	SignsFrom   time.Time `json:"signs_from,omitzero"`
 	SignsUntil  time.Time `json:"signs_until,omitzero"`
-	VerifyUntil time.Time `json:"verify_until,omitzero"` // verify-only keys
+	VerifyUntil time.Time `json:"verify_until,omitzero"` // Only verify-only keys have it.
 }
 
 func (h *history) verifyOnly() bool { return !h.VerifyUntil.IsZero() }
 
+// publishedUntil returns when the key leaves the JWKS, or zero if that is not yet decided.
 func (h *history) publishedUntil() time.Time {
 	if h.SignsUntil.IsZero() {
 		return h.VerifyUntil
@@ -43,14 +45,16 @@ func (h *history) publishedUntil() time.Time {
 	return h.SignsUntil.Add(Retention)
 }
 
-func (h *history) gone(now time.Time) bool { return reached(now, h.publishedUntil()) }
+// expired reports whether the key has left the JWKS.
+func (h *history) expired(now time.Time) bool { return reached(now, h.publishedUntil()) }
 
+// reached reports whether t is set and has come.
 func reached(now, t time.Time) bool { return !t.IsZero() && !now.Before(t) }
 
-// stamp gives a time the precision with which it is stored.
-func stamp(t time.Time) time.Time { return t.UTC().Truncate(time.Second) }
+// storedTime gives a time the zone and precision with which it is stored.
+func storedTime(t time.Time) time.Time { return t.UTC().Truncate(time.Second) }
 
-// generate makes a next key.
+// generate makes a new key that is published now and has no time to sign yet.
 func generate(now time.Time, alg string) (key, error) {
 	for {
 		private, err := generatePrivate(alg)
@@ -61,8 +65,9 @@ func generate(now time.Time, alg string) (key, error) {
 		if err != nil {
 			return key{}, err
 		}
-		if !strings.HasPrefix(id.id, "-") { // it would be taken for a flag
-			return key{identity: id, history: history{Published: stamp(now)}, private: private}, nil
+		// A command line would take an id that begins with a dash for a flag.
+		if !strings.HasPrefix(id.id, "-") {
+			return key{identity: id, history: history{Published: storedTime(now)}, private: private}, nil
 		}
 	}
 }
@@ -83,21 +88,27 @@ func generatePrivate(alg string) (crypto.Signer, error) {
 // addNext gives a draft a new next key.
 func (r *Ring) addNext(now time.Time, alg string) error {
 	k, err := generate(now, alg)
-	if err == nil {
-		r.keys = append(r.keys, k)
+	if err != nil {
+		return err
 	}
-	return err
+	r.keys = append(r.keys, k)
+	return nil
 }
 
 // addPair gives a draft its first active and next key for alg.
 func (r *Ring) addPair(now time.Time, alg string) error {
-	for range 2 {
-		if err := r.addNext(now, alg); err != nil {
-			return err
-		}
-		r.keys[len(r.keys)-1].Founding = true
+	active, err := generate(now, alg)
+	if err != nil {
+		return err
 	}
-	r.keys[len(r.keys)-2].SignsFrom = stamp(now)
+	next, err := generate(now, alg)
+	if err != nil {
+		return err
+	}
+	active.SignsFrom = storedTime(now)
+	active.Founding = true
+	next.Founding = true
+	r.keys = append(r.keys, active, next)
 	return nil
 }
 
@@ -106,9 +117,9 @@ func (r *Ring) AddAlg(now time.Time, alg string) (*Ring, error) {
 	if r.CanSign(now, alg) {
 		return r.Tidy(now), nil
 	}
-	d := r.draft(now)
-	if err := d.addPair(now, alg); err != nil {
+	draft := r.draft(now)
+	if err := draft.addPair(now, alg); err != nil {
 		return nil, err
 	}
-	return d, nil
+	return draft, nil
 }

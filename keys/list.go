@@ -10,12 +10,12 @@ type State string
 
 // Keys in every state but Revoked are published.
 const (
-	Next       State = "next"        // takes over at the coming rotation
-	Scheduled  State = "scheduled"   // takes over at a set time
-	Active     State = "active"      // signs
-	Retired    State = "retired"     // its tokens may still be valid
-	VerifyOnly State = "verify-only" // signed at another server
-	Revoked    State = "revoked"
+	Next       State = "next"        // The key takes over at the coming rotation.
+	Scheduled  State = "scheduled"   // The key takes over at a set time.
+	Active     State = "active"      // The key signs.
+	Retired    State = "retired"     // The key signs no more, but its tokens may still be valid.
+	VerifyOnly State = "verify-only" // The key was imported to verify what another server signed.
+	Revoked    State = "revoked"     // The key was withdrawn, and its tokens are refused.
 )
 
 // Info describes a key. A time that is zero is not set.
@@ -24,7 +24,7 @@ type Info struct {
 	Alg            string    `json:"alg"`
 	State          State     `json:"state"`
 	Imported       bool      `json:"imported,omitzero"`
-	Founding       bool      `json:"founding,omitzero"` // in the first JWKS to have its algorithm
+	Founding       bool      `json:"founding,omitzero"` // The key was in the first JWKS to have its algorithm.
 	Published      time.Time `json:"published,omitzero"`
 	SignsFrom      time.Time `json:"signs_from,omitzero"`
 	SignsUntil     time.Time `json:"signs_until,omitzero"`
@@ -32,17 +32,24 @@ type Info struct {
 }
 
 // List describes the published and the revoked keys, by algorithm and then in
-// the order of their turns.
+// the order in which they sign.
 func (r *Ring) List(now time.Time) []Info {
 	var list []Info
 	for _, t := range r.revoked {
 		list = append(list, Info{ID: t.ID, Alg: t.Alg, State: Revoked, PublishedUntil: t.Revoked})
 	}
 	for i := range r.keys {
-		if k := &r.keys[i]; !k.gone(now) {
+		if k := &r.keys[i]; !k.expired(now) {
 			list = append(list, Info{
-				ID: k.id, Alg: k.Alg, State: r.state(now, k), Imported: k.Imported, Founding: k.Founding,
-				Published: k.Published, SignsFrom: k.SignsFrom, SignsUntil: k.SignsUntil, PublishedUntil: k.publishedUntil(),
+				ID:             k.id,
+				Alg:            k.Alg,
+				State:          r.state(now, k),
+				Imported:       k.Imported,
+				Founding:       k.Founding,
+				Published:      k.Published,
+				SignsFrom:      k.SignsFrom,
+				SignsUntil:     k.SignsUntil,
+				PublishedUntil: k.publishedUntil(),
 			})
 		}
 	}
@@ -52,6 +59,7 @@ func (r *Ring) List(now time.Time) []Info {
 	return list
 }
 
+// state returns the state of a published key, which must point into r.keys.
 func (r *Ring) state(now time.Time, k *key) State {
 	switch {
 	case k.verifyOnly():

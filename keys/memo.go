@@ -11,18 +11,20 @@ type memo[V any] struct {
 	values atomic.Pointer[map[string]V]
 }
 
+// get returns the value for a name, and computes it the first time. A new value
+// goes into a copy of the map, so that readers never see one being written.
 func (m *memo[V]) get(name string, compute func(name string) V) V {
-	var old map[string]V
-	if p := m.values.Load(); p != nil {
-		old = *p
+	var known map[string]V
+	if current := m.values.Load(); current != nil {
+		known = *current
 	}
-	v, ok := old[name]
-	if !ok {
-		// If a racing writer drops this entry, it is computed once more.
-		v = compute(name)
-		values := map[string]V{name: v}
-		maps.Copy(values, old)
-		m.values.Store(&values)
+	if value, ok := known[name]; ok {
+		return value
 	}
-	return v
+	// If a racing writer drops this entry, it is computed once more.
+	value := compute(name)
+	extended := map[string]V{name: value}
+	maps.Copy(extended, known)
+	m.values.Store(&extended)
+	return value
 }

@@ -13,6 +13,7 @@ const (
 	scheme         = "argon2id-xchacha20poly1305"
 	argonPasses    = 2
 	argonMemoryKiB = 19 << 10
+	argonThreads   = 1
 	saltSize       = 16
 )
 
@@ -20,38 +21,43 @@ const (
 // but for which the passphrase is missing or wrong.
 var ErrPassphrase = errors.New("the passphrase does not open the keyring")
 
-type lock struct {
+// passphraseKey is the key that is derived from a passphrase. A ring keeps it,
+// so that storing the ring again does not need the passphrase.
+type passphraseKey struct {
 	salt []byte
 	aead cipher.AEAD
 }
 
-func newLock(passphrase string, salt []byte) *lock {
-	return &lock{salt: salt, aead: newAEAD(argon2.IDKey([]byte(passphrase), salt, argonPasses, argonMemoryKiB, 1, secretSize))}
+func newPassphraseKey(passphrase string, salt []byte) *passphraseKey {
+	derived := argon2.IDKey([]byte(passphrase), salt, argonPasses, argonMemoryKiB, argonThreads, secretSize)
+	return &passphraseKey{salt: salt, aead: newAEAD(derived)}
 }
 
 // Encrypted reports whether Marshal encrypts the private keys and the secret.
-func (r *Ring) Encrypted() bool { return r.lock != nil }
+func (r *Ring) Encrypted() bool { return r.encryption != nil }
 
 // WithPassphrase returns a ring that is stored under passphrase, or in the
 // clear if that is "". Rings that are made from it inherit this.
 func (r *Ring) WithPassphrase(passphrase string) *Ring {
-	d := r.clone()
-	d.lock = nil
+	clone := r.clone()
+	clone.encryption = nil
 	if passphrase != "" {
-		d.lock = newLock(passphrase, random(saltSize))
+		clone.encryption = newPassphraseKey(passphrase, random(saltSize))
 	}
-	return d
+	return clone
 }
 
+// encrypted is the stored form of a private part under a passphrase.
 type encrypted struct {
 	Scheme string `json:"scheme"`
 	Salt   []byte `json:"salt"`
 	Data   []byte `json:"data"`
 }
 
-// encrypt replaces the file's private part, and binds it to the public part.
-func (f *file) encrypt(l *lock) error {
-	plain, err := json.Marshal(f.Private) //nolint:gosec // sealed below
+// encrypt replaces the file's private part with its ciphertext. The public part
+// is the associated data, so that it cannot be changed without the passphrase.
+func (f *file) encrypt(encryption *passphraseKey) error {
+	plain, err := json.Marshal(f.Private) //nolint:gosec // It is sealed below.
 	if err != nil {
 		return err
 	}
@@ -59,11 +65,13 @@ func (f *file) encrypt(l *lock) error {
 	if err != nil {
 		return err
 	}
-	f.Private, f.Encrypted = nil, &encrypted{Scheme: scheme, Salt: l.salt, Data: seal(l.aead, plain, public)}
+	f.Private = nil
+	f.Encrypted = &encrypted{Scheme: scheme, Salt: encryption.salt, Data: seal(encryption.aead, plain, public)}
 	return nil
 }
 
-func (f *file) decrypt(passphrase string) (*lock, error) {
+// decrypt fills in the file's private part, and returns the key that opened it.
+func (f *file) decrypt(passphrase string) (*passphraseKey, error) {
 	if f.Encrypted.Scheme != scheme || len(f.Encrypted.Salt) != saltSize || f.Private != nil {
 		return nil, errors.New("its encryption is of an unknown kind")
 	}
@@ -74,10 +82,10 @@ func (f *file) decrypt(passphrase string) (*lock, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := newLock(passphrase, f.Encrypted.Salt)
-	plain, ok := open(l.aead, f.Encrypted.Data, public)
+	encryption := newPassphraseKey(passphrase, f.Encrypted.Salt)
+	plain, ok := open(encryption.aead, f.Encrypted.Data, public)
 	if !ok {
 		return nil, ErrPassphrase
 	}
-	return l, json.Unmarshal(plain, &f.Private)
+	return encryption, json.Unmarshal(plain, &f.Private)
 }

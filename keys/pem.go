@@ -12,6 +12,7 @@ import (
 var (
 	pemBoundary = regexp.MustCompile(`-----(BEGIN|END) [A-Z0-9 ]+-----`)
 
+	// pemParsers has a parser for each type of block that holds a key.
 	pemParsers = map[string]func(der []byte) (any, error){
 		"PRIVATE KEY":     x509.ParsePKCS8PrivateKey,
 		"RSA PRIVATE KEY": func(der []byte) (any, error) { return x509.ParsePKCS1PrivateKey(der) },
@@ -28,6 +29,7 @@ var (
 	}
 )
 
+// parsePEMKeys returns the keys of the most useful kind that the text has.
 func parsePEMKeys(text []byte) ([]Foreign, error) {
 	blocks, err := pemBlocks(text)
 	if err != nil {
@@ -43,8 +45,9 @@ func parsePEMKeys(text []byte) ([]Foreign, error) {
 			if err != nil {
 				return nil, err
 			}
-			if found = append(found, f); kind == "CERTIFICATE" {
-				break // the others are those of its issuers
+			found = append(found, f)
+			if kind == "CERTIFICATE" {
+				break // The other certificates of a chain are those of its issuers.
 			}
 		}
 		if found != nil {
@@ -54,18 +57,19 @@ func parsePEMKeys(text []byte) ([]Foreign, error) {
 	return nil, fmt.Errorf("the PEM holds %q and no key", blocks[0].Type)
 }
 
-// pemBlocks also reads PEM as it comes out of YAML and environment variables:
-// indented, on one line, or with \n spelled out.
+// pemBlocks returns the blocks of a text that has at least one BEGIN line. It also reads PEM
+// as it comes out of YAML and environment variables: indented, on one line, or with \n spelled out.
 func pemBlocks(text []byte) ([]*pem.Block, error) {
 	clean := strings.NewReplacer(`\n`, "\n", `\r`, "\n", "\r", "\n", "\u00a0", " ").Replace(string(text))
 	rest := []byte(pemBoundary.ReplaceAllString(clean, "\n$0\n"))
 	var blocks []*pem.Block
 	for {
-		var block *pem.Block
-		if block, rest = pem.Decode(rest); block == nil {
+		block, after := pem.Decode(rest)
+		if block == nil {
 			break
 		}
 		blocks = append(blocks, block)
+		rest = after
 	}
 	switch {
 	case strings.Contains(clean, "Proc-Type:") || strings.Contains(clean, "BEGIN ENCRYPTED "):

@@ -17,6 +17,9 @@ import (
 const (
 	minRSABits = 2048 // RFC 7518 §3.3
 	maxRSABits = 8192
+
+	minRSAExponent = 65537
+	maxRSAExponent = 1<<31 - 1 // Package rsa takes none that is larger.
 )
 
 var errKeyType = errors.New("this type of key is not supported; use P-256, RSA or Ed25519")
@@ -24,12 +27,13 @@ var errKeyType = errors.New("this type of key is not supported; use P-256, RSA o
 // Public is a verification key and the one algorithm that it is good for.
 type Public struct {
 	Alg string
-	Key crypto.PublicKey // *ecdsa.PublicKey, *rsa.PublicKey or ed25519.PublicKey
+	Key crypto.PublicKey // It is an *ecdsa.PublicKey, an *rsa.PublicKey or an ed25519.PublicKey.
 
-	rsaAlg string // RS256 or PS256, if an app's RSA key names one of them
+	rsaAlg string // It is RS256 or PS256 if an app's RSA key names one of them.
 }
 
-// algorithmOf refuses keys that are weak or of no use to us.
+// algorithmOf returns the algorithm of a ring that fits a key. It refuses a key
+// that is weak or of another type.
 func algorithmOf(public crypto.PublicKey) (string, error) {
 	switch k := public.(type) {
 	case *ecdsa.PublicKey:
@@ -43,7 +47,7 @@ func algorithmOf(public crypto.PublicKey) (string, error) {
 	case *rsa.PublicKey:
 		return RS256, checkRSA(k)
 	case ed25519.PublicKey:
-		if len(k) != ed25519.PublicKeySize || smallOrder(k) {
+		if len(k) != ed25519.PublicKeySize || hasSmallOrder(k) {
 			return "", errors.New("the Ed25519 key is malformed or weak")
 		}
 		return EdDSA, nil
@@ -52,42 +56,52 @@ func algorithmOf(public crypto.PublicKey) (string, error) {
 }
 
 func checkRSA(k *rsa.PublicKey) error {
-	switch bits := k.N.BitLen(); {
+	bits := k.N.BitLen()
+	switch {
 	case bits < minRSABits:
 		return fmt.Errorf("the RSA key is weak: it has %d bits, and %d are the minimum", bits, minRSABits)
 	case bits > maxRSABits:
 		return fmt.Errorf("the RSA key has %d bits, and %d are the maximum", bits, maxRSABits)
 	case k.N.Bit(0) == 0:
 		return errors.New("the RSA key is weak: its modulus is even")
-	case k.E < 65537 || k.E%2 == 0 || k.E > 1<<31-1:
+	case k.E < minRSAExponent || k.E > maxRSAExponent || k.E%2 == 0:
 		return fmt.Errorf("the RSA key is weak or unusable: its exponent is %d, where 65537 is usual", k.E)
 	}
 	return nil
 }
 
-// smallOrder recognises the points under which anybody can sign. X25519
-// refuses exactly those, so the point is mapped there (RFC 7748 §4.1).
-func smallOrder(k ed25519.PublicKey) bool {
+// hasSmallOrder reports whether a key is one of the few points under which anybody
+// can sign. X25519 refuses exactly those, so the point is mapped to that curve
+// by u = (1+y) / (1-y), and tried there (RFC 7748 §4.1).
+func hasSmallOrder(k ed25519.PublicKey) bool {
 	one := big.NewInt(1)
-	p := new(big.Int).Sub(new(big.Int).Lsh(one, 255), big.NewInt(19))
-	b := slices.Clone(k)
-	slices.Reverse(b)
-	b[0] &= 0x7f
-	y := new(big.Int).SetBytes(b)
-	u := new(big.Int).ModInverse(new(big.Int).Sub(one, y), p)
-	if u == nil {
-		return true
+	prime := new(big.Int).Sub(new(big.Int).Lsh(one, 255), big.NewInt(19))
+
+	// The key is y in little-endian order, with the sign of x in the top bit.
+	encoded := slices.Clone(k)
+	slices.Reverse(encoded)
+	encoded[0] &= 0x7f
+	y := new(big.Int).SetBytes(encoded)
+
+	inverse := new(big.Int).ModInverse(new(big.Int).Sub(one, y), prime)
+	if inverse == nil {
+		return true // Only the neutral point has y = 1.
 	}
-	u.Mul(u, y.Add(y, one)).Mod(u, p).FillBytes(b)
-	slices.Reverse(b)
-	point, err := ecdh.X25519().NewPublicKey(b)
+	u := new(big.Int).Add(one, y)
+	u.Mul(u, inverse)
+	u.Mod(u, prime)
+	u.FillBytes(encoded)
+	slices.Reverse(encoded)
+
+	point, err := ecdh.X25519().NewPublicKey(encoded)
 	if err != nil {
 		return true
 	}
-	scalar, err := ecdh.X25519().NewPrivateKey(make([]byte, 32))
-	if err == nil {
-		_, err = scalar.ECDH(point)
+	anyScalar, err := ecdh.X25519().NewPrivateKey(make([]byte, len(encoded)))
+	if err != nil {
+		return true
 	}
+	_, err = anyScalar.ECDH(point)
 	return err != nil
 }
 

@@ -7,25 +7,27 @@ import (
 )
 
 const (
-	// settle is the notice given of a switch, so that servers on one folder
-	// have read the file by then and switch together.
-	settle = 3 * time.Second
+	// switchNotice is how far ahead a switch is scheduled at the least, so that
+	// servers on one folder have read the file by then and switch together.
+	switchNotice = 3 * time.Second
 
-	// lateness is how long a copy of the file may take to reach a replica.
-	lateness = time.Minute
+	// maxCopyDelay is how long a copy of the file may take to reach a replica.
+	maxCopyDelay = time.Minute
 )
 
-// KnownBy returns the time by which a verifier that keeps the JWKS for lead
-// has a key that entered the ring at published, even if it asked a late
-// replica. A lead below a minute, which only suits trials, allows for none.
+// KnownBy returns the time by which every verifier has a key that entered the ring
+// at published. lead is how long verifiers may keep the JWKS. The result allows for
+// a replica that gets the file late, unless lead is below a minute, as in a trial.
 func KnownBy(published time.Time, lead time.Duration) time.Time {
-	if lead >= lateness {
-		lead += lateness
+	if lead >= maxCopyDelay {
+		lead += maxCopyDelay
 	}
-	return stamp(published.Add(lead + settle))
+	return storedTime(published.Add(lead + switchNotice))
 }
 
-func (h *history) ready(lead time.Duration) time.Time {
+// knownBy returns the time by which every verifier has the key. It is zero for
+// a founding key, which they have always had.
+func (h *history) knownBy(lead time.Duration) time.Time {
 	if h.Founding {
 		return time.Time{}
 	}
@@ -34,10 +36,10 @@ func (h *history) ready(lead time.Duration) time.Time {
 
 // Rotation says which keys to rotate, and how soon.
 type Rotation struct {
-	Alg     string        // "" for all
-	Lead    time.Duration // how long verifiers may keep the JWKS
-	IfOlder time.Duration // spare keys that have signed for less than this
-	Now     bool          // switch at once, whatever verifiers hold
+	Alg     string        // If it is empty, every algorithm is rotated.
+	Lead    time.Duration // This is how long verifiers may keep the JWKS.
+	IfOlder time.Duration // A key that has signed for less than this is left alone.
+	Now     bool          // The switch is made at once, even if verifiers lack the new key.
 }
 
 // A Switch is one key taking over from another.
@@ -54,8 +56,8 @@ type Switch struct {
 
 // Rotate has each next key take over as soon as every verifier has it, and
 // publishes a new next key. A switch that is scheduled already may be brought
-// forward, but no other is queued behind it. One that is seconds away counts
-// as made, so the outcome of two quick rotations does not depend on how quick.
+// forward, but no other is queued behind it. A switch that is only seconds away
+// counts as made, so two rotations in a row have the same outcome however fast they come.
 func (r *Ring) Rotate(now time.Time, how Rotation) (*Ring, []Switch, error) {
 	algs := r.Algorithms(now)
 	if how.Alg != "" {
@@ -64,46 +66,63 @@ func (r *Ring) Rotate(now time.Time, how Rotation) (*Ring, []Switch, error) {
 		}
 		algs = []string{how.Alg}
 	}
-	// A switch dated by a slow clock would cut the old key's retention short.
-	for _, k := range r.keys {
-		if !how.Now && k.Published.After(now.Add(lateness)) {
-			return nil, nil, fmt.Errorf("the keyring was changed at %s, which is in this machine's future; check its clock",
-				k.Published.Format(time.RFC3339))
+	if !how.Now {
+		if err := r.checkClock(now); err != nil {
+			return nil, nil, err
 		}
 	}
-	d := r.draft(now)
+	draft := r.draft(now)
 	var switches []Switch
 	for _, alg := range algs {
-		if how.IfOlder > 0 && now.Sub(d.active(now.Add(settle), alg).SignsFrom) < how.IfOlder {
+		age := now.Sub(draft.active(now.Add(switchNotice), alg).SignsFrom)
+		if how.IfOlder > 0 && age < how.IfOlder {
 			continue
 		}
-		s, err := d.rotate(now, alg, how)
+		s, err := draft.rotate(now, alg, how)
 		if err != nil {
 			return nil, nil, err
 		}
 		switches = append(switches, s)
 	}
-	if !slices.ContainsFunc(switches, func(s Switch) bool { return !s.Existing }) {
+	changed := slices.ContainsFunc(switches, func(s Switch) bool { return !s.Existing })
+	if !changed {
 		return r.Tidy(now), switches, nil
 	}
-	return d.Tidy(now), switches, nil
+	return draft.Tidy(now), switches, nil
 }
 
+// checkClock fails if the ring was changed well after now. A switch that a slow
+// clock has dated would cut the old key's retention short.
+func (r *Ring) checkClock(now time.Time) error {
+	for _, k := range r.keys {
+		if k.Published.After(now.Add(maxCopyDelay)) {
+			return fmt.Errorf("the keyring was changed at %s, which is in this machine's future; check its clock",
+				k.Published.Format(time.RFC3339))
+		}
+	}
+	return nil
+}
+
+// rotate schedules the switch for one algorithm in a draft.
 func (r *Ring) rotate(now time.Time, alg string, how Rotation) (Switch, error) {
-	at := stamp(now.Add(settle))
-	turns := r.turns(alg)
-	i := slices.Index(turns, r.active(at, alg))
-	from, to := turns[i], turns[i+1]
-	if ready := to.ready(how.Lead); ready.After(at) {
-		at = ready
+	at := storedTime(now.Add(switchNotice))
+	signing := r.signingKeys(alg)
+	current := slices.Index(signing, r.active(at, alg))
+	from := signing[current]
+	to := signing[current+1]
+	if known := to.knownBy(how.Lead); known.After(at) {
+		at = known
 	}
 	if how.Now {
-		at = stamp(now)
-		for j := range i {
-			turns[j].SignsUntil, turns[j+1].SignsFrom = at, at
+		at = storedTime(now)
+		// The switches that were only seconds away are made now as well.
+		for i := range current {
+			signing[i].SignsUntil = at
+			signing[i+1].SignsFrom = at
 		}
 	}
 	if reached(at, from.SignsUntil) {
+		// This switch is already scheduled, for that time or sooner.
 		s := newSwitch(from, to, how.Lead)
 		s.Existing = true
 		return s, nil
@@ -111,10 +130,12 @@ func (r *Ring) rotate(now time.Time, alg string, how Rotation) (Switch, error) {
 	return r.handOver(now, from, to, at, how.Lead)
 }
 
-// handOver writes a switch into a draft, and replaces the next key if it is to.
+// handOver writes a switch into a draft. If the key that takes over was the next
+// key, a new next key is added.
 func (r *Ring) handOver(now time.Time, from, to *key, at time.Time, lead time.Duration) (Switch, error) {
 	wasNext := to.SignsFrom.IsZero()
-	from.SignsUntil, to.SignsFrom = at, at
+	from.SignsUntil = at
+	to.SignsFrom = at
 	s := newSwitch(from, to, lead)
 	if wasNext {
 		return s, r.addNext(now, to.Alg)
@@ -122,10 +143,11 @@ func (r *Ring) handOver(now time.Time, from, to *key, at time.Time, lead time.Du
 	return s, nil
 }
 
+// newSwitch describes a switch whose time is already written into the keys.
 func newSwitch(from, to *key, lead time.Duration) Switch {
 	s := Switch{Alg: to.Alg, From: from.id, To: to.id, At: to.SignsFrom}
-	if ready := to.ready(lead); ready.After(s.At) {
-		s.RiskUntil = ready
+	if known := to.knownBy(lead); known.After(s.At) {
+		s.RiskUntil = known
 	}
 	return s
 }

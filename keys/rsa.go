@@ -16,22 +16,24 @@ import (
 //
 // RS256 is deterministic, so each signer is first compared with Go's, byte for byte.
 func (r *Ring) WithRSASigner(now time.Time, load func(*rsa.PrivateKey) (crypto.Signer, error)) (*Ring, error) {
-	d := r.clone()
-	for i := range d.keys {
-		k := &d.keys[i]
-		k.private = k.own()
-		if private, ok := k.private.(*rsa.PrivateKey); ok && !reached(now, k.SignsUntil) {
-			signer, err := load(private)
-			if err == nil {
-				err = compareSigners(private, signer)
-			}
-			if err != nil {
-				return nil, fmt.Errorf("key %s: %w", k.id, err)
-			}
-			k.private = &delegatedRSA{private, signer}
+	clone := r.clone()
+	for i := range clone.keys {
+		k := &clone.keys[i]
+		k.private = k.goSigner() // This drops the signer of an earlier call.
+		private, isRSA := k.private.(*rsa.PrivateKey)
+		if !isRSA || reached(now, k.SignsUntil) {
+			continue
 		}
+		signer, err := load(private)
+		if err == nil {
+			err = compareSigners(private, signer)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("key %s: %w", k.id, err)
+		}
+		k.private = &delegatedRSA{PrivateKey: private, signer: signer}
 	}
-	return d, nil
+	return clone, nil
 }
 
 // delegatedRSA is a private key that another signer stands in for.
@@ -40,28 +42,33 @@ type delegatedRSA struct {
 	signer crypto.Signer
 }
 
-// own returns the private key as Go holds it.
-func (k *key) own() crypto.Signer {
-	if d, ok := k.private.(*delegatedRSA); ok {
-		return d.PrivateKey
+// goSigner returns the private key as Go holds it, even if another signer stands in for it.
+func (k *key) goSigner() crypto.Signer {
+	if delegated, ok := k.private.(*delegatedRSA); ok {
+		return delegated.PrivateKey
 	}
 	return k.private
 }
 
+// sign returns the JWS signature of input.
 func (k *key) sign(input string) ([]byte, error) {
-	if d, ok := k.private.(*delegatedRSA); ok {
+	if delegated, ok := k.private.(*delegatedRSA); ok {
 		digest := sha256.Sum256([]byte(input))
-		return d.signer.Sign(nil, digest[:], crypto.SHA256)
+		return delegated.signer.Sign(nil, digest[:], crypto.SHA256)
 	}
 	return algorithms[k.Alg].method.Sign(input, k.private)
 }
 
+// compareSigners fails unless both signers make the same signature of a random digest.
 func compareSigners(ours, theirs crypto.Signer) error {
 	digest := random(sha256.Size)
 	want, ourErr := ours.Sign(nil, digest, crypto.SHA256)
 	got, theirErr := theirs.Sign(nil, digest, crypto.SHA256)
-	if err := errors.Join(ourErr, theirErr); err != nil || bytes.Equal(got, want) {
+	if err := errors.Join(ourErr, theirErr); err != nil {
 		return err
 	}
-	return errors.New("its signature differs from the one that Go makes")
+	if !bytes.Equal(got, want) {
+		return errors.New("its signature differs from the one that Go makes")
+	}
+	return nil
 }

@@ -58,7 +58,7 @@ func TestWithRSASigner(t *testing.T) {
 	if ring, err = with(ring, 0); err != nil || calls != 1 {
 		t.Fatalf("%v after %d comparisons", err, calls)
 	}
-	if _, held := ring.turns(RS256)[0].private.(*delegatedRSA); held {
+	if _, held := ring.signingKeys(RS256)[0].private.(*delegatedRSA); held {
 		t.Error("a retired key keeps its signer")
 	}
 }

@@ -13,13 +13,15 @@ import (
 
 const secretSize = 32
 
-// secret is never used as a key itself: each purpose gets keys derived from it.
+// secret is the ring's symmetric secret. It is never used as a key itself: each
+// purpose gets keys that are derived from it.
 type secret struct {
 	bytes   []byte
 	macs    memo[*sync.Pool]
 	ciphers memo[cipher.AEAD]
 }
 
+// macState is a keyed HMAC and a buffer. Both are pooled, so that a MAC allocates nothing.
 type macState struct {
 	hash.Hash
 	buf []byte
@@ -59,10 +61,11 @@ func (s *secret) newCipher(purpose string) cipher.AEAD {
 	return newAEAD(s.derive("tokenmint seal " + purpose))
 }
 
+// derive returns the key for a label. The secret is random, so HKDF needs no extraction step.
 func (s *secret) derive(label string) []byte {
 	key, err := hkdf.Expand(sha256.New, s.bytes, label, secretSize)
 	if err != nil {
-		panic(err) // only for lengths other than ours
+		panic(err) // It fails only for a length other than secretSize.
 	}
 	return key
 }
@@ -70,16 +73,18 @@ func (s *secret) derive(label string) []byte {
 func newAEAD(key []byte) cipher.AEAD {
 	aead, err := chacha20poly1305.NewX(key)
 	if err != nil {
-		panic(err) // only for lengths other than ours
+		panic(err) // It fails only for a length other than secretSize.
 	}
 	return aead
 }
 
+// seal returns a random nonce, followed by the ciphertext.
 func seal(aead cipher.AEAD, plain, associated []byte) []byte {
 	nonce := random(aead.NonceSize())
 	return aead.Seal(nonce, nonce, plain, associated)
 }
 
+// open undoes seal, and reports false if anything was changed.
 func open(aead cipher.AEAD, sealed, associated []byte) ([]byte, bool) {
 	n := aead.NonceSize()
 	if len(sealed) < n {

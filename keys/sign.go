@@ -16,6 +16,15 @@ import (
 	"golang.org/x/crypto/cryptobyte/asn1"
 )
 
+const (
+	// p256Bytes is the width of each of the two numbers in an ES256 signature.
+	p256Bytes = 32
+
+	// shortSignatureBytes is the length of an ES256 or EdDSA signature. Only those of RSA are longer.
+	shortSignatureBytes = 2 * p256Bytes
+)
+
+// buffers holds scratch space, so that signing allocates little but the token.
 var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // Sign returns claims as a compact JWT, signed with the active key for alg.
@@ -32,21 +41,24 @@ func (r *Ring) Sign(now time.Time, alg, typ string, claims jwt.Claims) (string, 
 	buf := buffers.Get().(*[]byte)
 	defer buffers.Put(buf)
 	*buf = append((*buf)[:0], k.headers.get(typ, k.encodeHeader)...)
-	*buf = b64.AppendEncode(append(*buf, '.'), payload)
+	*buf = append(*buf, '.')
+	*buf = b64.AppendEncode(*buf, payload)
 
 	var token strings.Builder
-	token.Grow(len(*buf) + 1 + b64.EncodedLen(64)) // only RSA signatures are longer
+	token.Grow(len(*buf) + len(".") + b64.EncodedLen(shortSignatureBytes))
 	token.Write(*buf)
 	signature, err := k.sign(token.String())
 	if err != nil {
 		return "", err
 	}
-	*buf = b64.AppendEncode(append((*buf)[:0], '.'), signature)
+	*buf = append((*buf)[:0], '.')
+	*buf = b64.AppendEncode(*buf, signature)
 	token.Write(*buf)
 	return token.String(), nil
 }
 
-// marshalClaims spares a Marshaler's output the second pass of json.Marshal.
+// marshalClaims encodes claims. It calls a Marshaler directly, because
+// json.Marshal would scan that output a second time.
 func marshalClaims(claims jwt.Claims) ([]byte, error) {
 	if m, ok := claims.(json.Marshaler); ok {
 		return m.MarshalJSON()
@@ -54,12 +66,13 @@ func marshalClaims(claims jwt.Claims) ([]byte, error) {
 	return json.Marshal(claims)
 }
 
+// encodeHeader returns the first part of the JWTs of one typ that this key signs.
 func (id *identity) encodeHeader(typ string) string {
-	header, _ := json.Marshal(map[string]string{"alg": id.Alg, "kid": id.id, "typ": typ}) // strings always encode
+	header, _ := json.Marshal(map[string]string{"alg": id.Alg, "kid": id.id, "typ": typ}) // Strings always encode.
 	return b64.EncodeToString(header)
 }
 
-// deterministicES256 signs after RFC 6979, which costs less than the
+// deterministicES256 signs as RFC 6979 says, which costs less than the
 // randomised form that golang-jwt uses. Verifiers cannot tell them apart.
 type deterministicES256 struct{ *jwt.SigningMethodECDSA }
 
@@ -80,8 +93,8 @@ func (deterministicES256) Sign(input string, key any) ([]byte, error) {
 	if !outer.ReadASN1(&pair, asn1.SEQUENCE) || !pair.ReadASN1Integer(&r) || !pair.ReadASN1Integer(&s) {
 		return nil, errors.New("malformed ECDSA signature")
 	}
-	signature := make([]byte, 64)
-	copy(signature[32-len(r):], r)
-	copy(signature[64-len(s):], s)
+	signature := make([]byte, 2*p256Bytes)
+	copy(signature[p256Bytes-len(r):], r)
+	copy(signature[2*p256Bytes-len(s):], s)
 	return signature, nil
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// The members of a JWK, from RFC 7517 §4, RFC 7518 §6 and RFC 8037 §2.
+// These are the members of a JWK, from RFC 7517 §4, RFC 7518 §6 and RFC 8037 §2.
 var (
 	publicMembers  = []string{"kty", "use", "key_ops", "alg", "kid", "x5u", "x5c", "x5t", "x5t#S256", "crv", "x", "y", "n", "e"}
 	privateMembers = []string{"d", "p", "q", "dp", "dq", "qi", "oth", "k"}
@@ -30,7 +30,7 @@ func TrimAppKeys(data []byte) []byte {
 	return slices.Concat([]byte(`{"keys":[`), bytes.Join(trimmed, []byte(",")), []byte("]}"))
 }
 
-// trimJWK takes valid JSON. A value that is no object has no members.
+// trimJWK trims one key, which must be valid JSON. A value that is no object becomes an empty one.
 func trimJWK(key json.RawMessage) []byte {
 	var kept [][]byte
 	decoder := json.NewDecoder(bytes.NewReader(key))
@@ -48,7 +48,7 @@ func trimJWK(key json.RawMessage) []byte {
 		case slices.Contains(publicMembers, name):
 			value = textOnly(value)
 		default:
-			value = nil
+			value = nil // An unknown member could hold anything.
 		}
 		if value != nil {
 			kept = append(kept, slices.Concat([]byte(`"`+name+`":`), value))
@@ -67,6 +67,6 @@ func textOnly(value json.RawMessage) json.RawMessage {
 	if string(value) == "null" || json.Unmarshal(value, decoded) != nil {
 		return nil
 	}
-	encoded, _ := json.Marshal(decoded) // strings cannot fail
+	encoded, _ := json.Marshal(decoded) // Strings always encode.
 	return encoded
 }
