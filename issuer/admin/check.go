@@ -1,8 +1,6 @@
 package admin
 
 import (
-	"net/url"
-	"path"
 	"slices"
 	"strings"
 	"time"
@@ -14,7 +12,7 @@ import (
 )
 
 // Audience returns the audience of the tokens that an issuer's admin API takes.
-func Audience(issuerURL string) string { return strings.TrimRight(issuerURL, "/") + "/admin" }
+func Audience(issuerURL string) string { return registry.AdminAudience(issuerURL) }
 
 // check tidies an app's name and new keys, and refuses an app that cannot take old's place.
 func (a *Admin) check(app *App, old *registry.App) error {
@@ -49,7 +47,7 @@ func (a *Admin) checkReserved(field string, audiences, before []string) error {
 		if err != nil {
 			return err
 		}
-		if url := is.Config().URL; url != "" && looseURL(audience) == looseURL(Audience(url)) {
+		if registry.IsAdminAudience(audience, is.Config().URL) {
 			return refuseField(Invalid, field, "the admin API's audience is only for apps in %s", registry.AppsFile)
 		}
 	}
@@ -71,19 +69,6 @@ func (a *Admin) checkPolicy(app, old *registry.App) error {
 		return refuseField(Invalid, obstacle.Key, "%s", obstacle.Cause)
 	}
 	return nil
-}
-
-// looseURL is the same for any spellings that somebody might take for one URL.
-func looseURL(text string) string {
-	u, err := url.Parse(text)
-	if err != nil {
-		return text
-	}
-	port := u.Port()
-	if port == "80" || port == "443" {
-		port = ""
-	}
-	return strings.ToLower(u.Scheme + " " + u.Hostname() + " " + port + " " + path.Clean("/"+u.Path))
 }
 
 // ensureKeys comes before an app is written, so that no server has an app that

@@ -2,7 +2,6 @@ package admin
 
 import (
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/tokenmint/tokenmint/issuer"
@@ -13,12 +12,12 @@ import (
 // Managed returns a server's [issuer.Hooks].Managed: the registry's copy in
 // memory, without the apps that it would be unsafe to serve from there.
 func (a *Admin) Managed() issuer.AppSource {
-	return managed{a, Audience(a.opt.Issuer.Config().URL)}
+	return managed{a, a.opt.Issuer.Config().URL}
 }
 
 type managed struct {
-	admin    *Admin
-	audience string
+	admin     *Admin
+	issuerURL string
 }
 
 var (
@@ -36,7 +35,7 @@ func (m managed) App(id string) (*registry.App, error) {
 	}
 	// A command may not have known the issuer's URL, and that may have changed since.
 	app, err := opt.Registry.App(id)
-	if app != nil && (slices.Contains(app.Audiences, m.audience) || slices.Contains(app.Serves, m.audience)) {
+	if app != nil && (registry.HasAdminAudience(app.Audiences, m.issuerURL) || registry.HasAdminAudience(app.Serves, m.issuerURL)) {
 		return nil, errReserved
 	}
 	return app, err
