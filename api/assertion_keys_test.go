@@ -74,7 +74,8 @@ func TestATypedAssertionIsForTheIssuerAlone(t *testing.T) {
 	for _, typ := range []string{"client-authentication+jwt", "application/Client-Authentication+JWT"} {
 		s.postAsserted("/token", s.assertionWithHeader(key, s.URL, "typ", typ)).Tokens(t)
 		for _, route := range []string{"/token", "/par"} {
-			refused(t, s.postAsserted(route, s.assertionWithHeader(key, s.URL+route, "typ", typ)), 401, "invalid_client", "must be the issuer")
+			assertion := s.assertionWithHeader(key, s.URL+route, "typ", typ)
+			refused(t, s.postAsserted(route, assertion), 401, "invalid_client", "must be the issuer")
 		}
 	}
 	s.postAsserted("/token", s.assertionWithHeader(key, s.URL+"/token", "typ", "JWT")).Tokens(t)

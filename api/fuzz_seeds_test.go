@@ -12,6 +12,7 @@ type fuzzInput struct {
 const (
 	asWeb     = "Authorization: $basic"
 	asAdmin   = "Authorization: Bearer $admin"
+	webSecret = "client_id=web&client_secret=" + appSecret
 	asOwner   = "Authorization: Bearer $client_token"
 	asKeyed   = "client_assertion_type=" + assertionType + "&client_assertion=$assertion"
 	inBrowser = "Accept-Language: zh-CN, en;q=0.5\nX-Forwarded-For: 192.0.2.1$session"
@@ -23,6 +24,7 @@ const (
 		"&code_challenge_method=S256&code_challenge=" + challenge
 	fuzzJWKS     = `{"keys":[{"kty":"OKP","crv":"Ed25519","kid":"a","x":"O2onvM62pC1io6jQKm8Nc2UyFXcd4kOmOsBIoYtZ2ik"}]}`
 	fuzzMetadata = `"client_name":"` + markup + `","redirect_uris":["` + callback + `"],"scope":"read"`
+	fuzzExchange = "grant_type=" + exchangeGrant + "&subject_token=$access&subject_token_type=" + accessType
 	fuzzPortal   = "name=" + markup + "&scope=read&redirect_uris=" + callback
 )
 
@@ -67,10 +69,10 @@ var fuzzSeeds = map[string][]fuzzInput{
 
 	"POST /token": {
 		{headers: asWeb, body: "grant_type=authorization_code&code=$code&code_verifier=" + verifier + "&redirect_uri=" + callback},
-		{headers: "DPoP: $proof", body: "grant_type=refresh_token&refresh_token=$refresh&scope=read&client_id=web&client_secret=" + appSecret},
+		{headers: "DPoP: $proof", body: "grant_type=refresh_token&refresh_token=$refresh&scope=read&" + webSecret},
 		{headers: asWeb, body: "grant_type=client_credentials&audience=" + apiA + "&resource=" + apiB},
 		{headers: asWeb, body: "grant_type=" + deviceGrant + "&device_code=$device_code"},
-		{headers: asWeb, body: "grant_type=" + exchangeGrant + "&subject_token=$access&subject_token_type=" + accessType + "&audience=" + apiB},
+		{headers: asWeb, body: fuzzExchange + "&audience=" + apiB},
 		{body: "grant_type=client_credentials&" + asKeyed},
 	},
 	"POST /revoke":               {{headers: asWeb, body: "token=$refresh"}, {headers: asWeb, body: "token=$access"}},

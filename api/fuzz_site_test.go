@@ -61,7 +61,9 @@ func newFuzzSite(t testing.TB) *fuzzSite {
 			RedirectURIs: []string{callback}, PostLogoutRedirectURIs: []string{bye}, IDTokenAlg: "ES256",
 			Grants: []string{registry.GrantClientCredentials, registry.GrantDeviceCode, registry.GrantTokenExchange},
 		},
-		&registry.App{ID: "keyed", Name: "Keyed", JWKSURI: "https://app.example/keys", Scopes: scopes, Grants: []string{"client_credentials"}},
+		&registry.App{
+			ID: "keyed", Name: "Keyed", JWKSURI: "https://app.example/keys", Scopes: scopes, Grants: []string{"client_credentials"},
+		},
 		&registry.App{
 			ID: "console", Name: "Console", SecretHash: secret, Grants: []string{"client_credentials"},
 			Scopes: []string{"admin:apps", "admin:grants", "admin:signin"}, Audiences: []string{s.URL + "/admin"},
@@ -123,7 +125,8 @@ func (s *fuzzSite) expander(method, path string) func(string) string {
 	signInPage := func() *apitest.Reply { return s.alice.Get(s.app.AuthorizeURL("prompt", "login")) }
 	ticket := func(page *apitest.Reply) string { return onPortalPage(page, `name="request" value="([^"]+)"`) }
 	adminToken := func() string {
-		return apitest.App{Server: s.URL, ID: "console", Secret: appSecret}.Post("/token", "grant_type", "client_credentials").Tokens(s.t).Access
+		console := apitest.App{Server: s.URL, ID: "console", Secret: appSecret}
+		return console.Post("/token", "grant_type", "client_credentials").Tokens(s.t).Access
 	}
 	challenge := func() string { return s.alice.Submit(signInPage(), "method", "platform").Field("challenge") }
 	query := func(target string) string { return value(url.Parse(target)).RawQuery }

@@ -62,7 +62,8 @@ standard input.`,
 			if user.PasswordHash, err = askPasswordHash(cmd, stdin); err != nil {
 				return cmp.Or(w.admitsUser(user), err)
 			}
-			if err := w.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) { return registry.AddUsers(old, user) }); err != nil {
+			err = w.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) { return registry.AddUsers(old, user) })
+			if err != nil {
 				return err
 			}
 			w.warnOfClaims(user)
