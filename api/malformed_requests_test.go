@@ -15,6 +15,7 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/tokenmint/tokenmint/api/apitest"
+	"github.com/tokenmint/tokenmint/api/internal/dpop/dpoptest"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
@@ -146,4 +147,11 @@ func TestACodeHasOneSpelling(t *testing.T) {
 		}
 		s.app.Exchange(code).Tokens(t)
 	}
+}
+
+func TestAProofForSomethingThatIsNoURLIsRefused(t *testing.T) {
+	s := newSite(t)
+	machine := apitest.App{Server: s.URL, ID: "machine", Secret: awkwardSecret}
+	proof := dpoptest.NewKey().Proof(s.now(), "POST", "%zz", "")
+	refused(t, postProven(machine, "/token", []string{proof}, "grant_type", "client_credentials"), 400, "invalid_dpop_proof", "htu")
 }
