@@ -92,9 +92,7 @@ func (r *registrar) apply(m *metadata, app *registry.App) error {
 
 // admit counts a write by an app, or with nil a registration.
 func (r *registrar) admit(c *call.Call, app *registry.App) error {
-	address := c.Address()
-	network, _ := address.Prefix(min(56, address.BitLen())) // an IPv6 customer has many addresses
-	key := network.String()
+	key := issuer.NetworkOf(c.Address(), issuer.Household).String()
 	if app != nil && !app.Unused {
 		key = app.ID
 	}
