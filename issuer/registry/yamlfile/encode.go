@@ -18,56 +18,85 @@ func encode(v reflect.Value) (*yaml.Node, error) {
 	if v.Type() == rawJSON {
 		d := json.NewDecoder(bytes.NewReader(v.Bytes()))
 		d.UseNumber()
-		return nextJSON(d)
+		return nodeFromJSON(d)
 	}
 	if m, ok := v.Interface().(encoding.TextMarshaler); ok {
 		text, err := m.MarshalText()
 		return textNode(string(text)), err
 	}
-	n := &yaml.Node{Kind: yaml.MappingNode}
-	var children []reflect.Value
 	switch v.Kind() {
 	case reflect.Pointer:
 		return encode(v.Elem())
 	case reflect.String:
 		return textNode(v.String()), nil
 	case reflect.Slice:
-		n.Kind = yaml.SequenceNode
-		for _, item := range v.Seq2() {
-			children = append(children, item)
-		}
+		return encodeAll(yaml.SequenceNode, sliceItems(v))
 	case reflect.Map:
-		keys := v.MapKeys()
-		slices.SortFunc(keys, func(a, b reflect.Value) int { return strings.Compare(a.String(), b.String()) })
-		for _, key := range keys {
-			children = append(children, key, v.MapIndex(key))
-		}
+		return encodeAll(yaml.MappingNode, mapPairs(v))
 	case reflect.Struct:
-		for i, key := range keysOf(v.Type()) {
-			f := v.Field(i)
-			if hasLen := f.Kind() == reflect.Slice || f.Kind() == reflect.Map; !f.IsZero() && (!hasLen || f.Len() > 0) {
-				children = append(children, reflect.ValueOf(key), f)
-			}
-		}
+		return encodeAll(yaml.MappingNode, structPairs(v))
 	default:
 		return &yaml.Node{Kind: yaml.ScalarNode, Value: fmt.Sprint(v)}, nil
 	}
+}
+
+// encodeAll returns a list or a mapping with these children.
+func encodeAll(kind yaml.Kind, children []reflect.Value) (*yaml.Node, error) {
+	n := &yaml.Node{Kind: kind}
 	for _, child := range children {
-		c, err := encode(child)
+		encoded, err := encode(child)
 		if err != nil {
 			return nil, err
 		}
-		n.Content = append(n.Content, c)
+		n.Content = append(n.Content, encoded)
 	}
 	return n, nil
 }
 
-// textNode quotes whatever might be read back as anything but this text.
+func sliceItems(v reflect.Value) []reflect.Value {
+	var items []reflect.Value
+	for _, item := range v.Seq2() {
+		items = append(items, item)
+	}
+	return items
+}
+
+// mapPairs returns a map's keys and values alternately, sorted by key.
+func mapPairs(v reflect.Value) []reflect.Value {
+	keys := v.MapKeys()
+	slices.SortFunc(keys, func(a, b reflect.Value) int { return strings.Compare(a.String(), b.String()) })
+	var pairs []reflect.Value
+	for _, key := range keys {
+		pairs = append(pairs, key, v.MapIndex(key))
+	}
+	return pairs
+}
+
+// structPairs returns the keys and values of a struct's fields alternately, without the fields that are empty.
+func structPairs(v reflect.Value) []reflect.Value {
+	var pairs []reflect.Value
+	for i, key := range keysOf(v.Type()) {
+		if field := v.Field(i); !isEmpty(field) {
+			pairs = append(pairs, reflect.ValueOf(key), field)
+		}
+	}
+	return pairs
+}
+
+func isEmpty(v reflect.Value) bool {
+	if v.Kind() == reflect.Slice || v.Kind() == reflect.Map {
+		return v.Len() == 0
+	}
+	return v.IsZero()
+}
+
+// textNode returns the node for a string. It asks for quotes if the string might be read back as anything else.
 func textNode(s string) *yaml.Node {
 	n := &yaml.Node{Kind: yaml.ScalarNode, Value: s}
-	if s == "<<" || n.ShortTag() != "!!str" || json.Valid([]byte(s)) || strings.ContainsFunc(s, func(r rune) bool { return !unicode.IsPrint(r) }) {
+	looksLikeAnotherType := s == "<<" || n.ShortTag() != "!!str" || json.Valid([]byte(s))
+	if looksLikeAnotherType || strings.ContainsFunc(s, func(r rune) bool { return !unicode.IsPrint(r) }) {
 		n.Style = yaml.DoubleQuotedStyle
 	}
-	n.Tag = "!!str"
+	n.Tag = "!!str" // Until now, ShortTag had to infer the type from the text.
 	return n
 }

@@ -9,35 +9,56 @@ import (
 	"go.yaml.in/yaml/v4"
 )
 
-// maxJSON also ends the expansion of aliases that nest or refer to themselves.
+// maxJSON limits a free-form value, in bytes. It also ends the expansion of aliases that nest or refer to themselves.
 const maxJSON = 8 << 10
 
-// appendJSON converts free-form YAML. Numbers keep their digits.
-func appendJSON(out []byte, n *yaml.Node, name string) (_ []byte, err error) {
-	if n = resolve(n); len(out) > maxJSON {
+// appendJSON appends free-form YAML to out as JSON. Errors refer to the value by name.
+func appendJSON(out []byte, n *yaml.Node, name string) ([]byte, error) {
+	n = resolve(n)
+	switch {
+	case len(out) > maxJSON:
 		return nil, Errorf(n, "%s is longer than %d bytes as JSON; shorten it", name, maxJSON)
-	}
-	switch tag := n.ShortTag(); {
-	case n.Style&yaml.TaggedStyle != 0 && tag != "!!str":
+	case n.Style&yaml.TaggedStyle != 0 && n.ShortTag() != "!!str":
 		return nil, Errorf(n, "%s holds a YAML tag; put quotes around a value that starts with !", name)
 	case n.Kind == yaml.SequenceNode:
-		out = append(out, '[')
-		for _, item := range n.Content {
-			if out, err = appendJSON(out, item, name); err != nil {
-				return nil, err
-			}
-			out = append(out, ',')
-		}
-		return append(bytes.TrimSuffix(out, []byte(",")), ']'), nil
+		return appendArray(out, n, name)
 	case n.Kind == yaml.MappingNode:
-		out = append(out, '{')
-		err := Pairs(n, name, nil, func(key string, value *yaml.Node) (err error) {
-			out, err = appendJSON(append(appendString(out, key), ':'), value, name)
-			out = append(out, ',')
-			return err
-		})
-		return append(bytes.TrimSuffix(out, []byte(",")), '}'), err
-	case n.Style != 0:
+		return appendObject(out, n, name)
+	default:
+		return appendScalar(out, n, name)
+	}
+}
+
+func appendArray(out []byte, list *yaml.Node, name string) ([]byte, error) {
+	out = append(out, '[')
+	for _, item := range list.Content {
+		var err error
+		out, err = appendJSON(out, item, name)
+		if err != nil {
+			return nil, err
+		}
+		out = append(out, ',')
+	}
+	return append(bytes.TrimSuffix(out, []byte(",")), ']'), nil
+}
+
+func appendObject(out []byte, mapping *yaml.Node, name string) ([]byte, error) {
+	out = append(out, '{')
+	err := Pairs(mapping, name, nil, func(key string, value *yaml.Node) (err error) {
+		out = append(appendString(out, key), ':')
+		out, err = appendJSON(out, value, name)
+		out = append(out, ',')
+		return err
+	})
+	return append(bytes.TrimSuffix(out, []byte(",")), '}'), err
+}
+
+// appendScalar keeps the digits of a number as they were typed. It refuses a number that only YAML knows, such as 007.
+func appendScalar(out []byte, n *yaml.Node, name string) ([]byte, error) {
+	tag := n.ShortTag()
+	switch {
+	case n.Style != plainStyle:
+		return appendString(out, n.Value), nil
 	case tag == "!!null":
 		return append(out, "null"...), nil
 	case tag == "!!bool":
@@ -46,17 +67,18 @@ func appendJSON(out []byte, n *yaml.Node, name string) (_ []byte, err error) {
 		return append(out, n.Value...), nil
 	case tag == "!!int" || tag == "!!float":
 		return nil, Errorf(n, "%s could be text or a number; put quotes around it, or write it in plain decimal", name)
+	default:
+		return appendString(out, n.Value), nil
 	}
-	return appendString(out, n.Value), nil
 }
 
 func appendString(out []byte, s string) []byte {
-	quoted, _ := json.Marshal(s) // a string cannot fail
+	quoted, _ := json.Marshal(s) // Encoding a string cannot fail.
 	return append(out, quoted...)
 }
 
-// nextJSON converts the decoder's next value, keeping the order of members.
-func nextJSON(d *json.Decoder) (*yaml.Node, error) {
+// nodeFromJSON converts the decoder's next value to YAML. It keeps the order of an object's members.
+func nodeFromJSON(d *json.Decoder) (*yaml.Node, error) {
 	token, err := d.Token()
 	if err != nil {
 		return nil, err
@@ -72,13 +94,13 @@ func nextJSON(d *json.Decoder) (*yaml.Node, error) {
 			n.Kind = yaml.SequenceNode
 		}
 		for d.More() {
-			child, err := nextJSON(d)
+			child, err := nodeFromJSON(d)
 			if err != nil {
 				return nil, err
 			}
 			n.Content = append(n.Content, child)
 		}
-		_, err := d.Token()
+		_, err := d.Token() // This is the closing bracket.
 		return n, err
 	}
 	return &yaml.Node{Kind: yaml.ScalarNode, Value: fmt.Sprint(token)}, nil

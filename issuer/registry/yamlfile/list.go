@@ -15,9 +15,9 @@ const batchSize = 32 << 10
 
 var errLayout = errors.New("the list cannot be parsed in batches")
 
-// ReadList reads a file that is mostly one long list, under key. It passes start
-// the file's mapping without the list's items, and then each item to the
-// function that start returns. It may begin again, calling start a second time.
+// ReadList reads a file that is mostly one long list, under key. It calls start with the file's mapping, less the
+// list's items, and then passes each item to the function that start returns.
+// If reading in batches fails, it begins again with the whole file, and so calls start a second time.
 func ReadList(data []byte, key string, start func(root *yaml.Node) (func(item *yaml.Node) error, error)) error {
 	text, err := Text(data)
 	if err != nil {
@@ -26,11 +26,14 @@ func ReadList(data []byte, key string, start func(root *yaml.Node) (func(item *y
 	if len(text) > batchSize && readBatches(text, key, batchSize, start) == nil {
 		return nil
 	}
-	// Only the whole file gives true line numbers, and takes any layout.
+	// Only parsing the whole file gives true line numbers, and works with any layout.
 	return readWhole(text, key, start)
 }
 
-func readWhole(text []byte, key string, start func(*yaml.Node) (func(*yaml.Node) error, error)) error {
+// startFunc is the last argument of [ReadList].
+type startFunc = func(root *yaml.Node) (visit func(item *yaml.Node) error, err error)
+
+func readWhole(text []byte, key string, start startFunc) error {
 	doc, err := parseDocument(text)
 	if err != nil {
 		return err
@@ -42,16 +45,25 @@ func readWhole(text []byte, key string, start func(*yaml.Node) (func(*yaml.Node)
 		root.Content[keyIndex(root, key)+1] = &yaml.Node{Kind: yaml.SequenceNode, Style: list.Style, Tag: list.Tag, Line: list.Line}
 	}
 	visit, err := start(root)
-	for i := 0; err == nil && i < len(items); i++ {
-		err = visit(items[i])
+	if err != nil {
+		return err
 	}
-	return err
+	return visitAll(items, visit)
 }
 
-// readBatches cuts the list before lines that start an item. A cut that falls
-// inside quotes or brackets, or between an anchor and its alias, leaves a batch
-// that does not parse, so a success means what the whole would have meant.
-func readBatches(text []byte, key string, size int, start func(*yaml.Node) (func(*yaml.Node) error, error)) error {
+func visitAll(items []*yaml.Node, visit func(*yaml.Node) error) error {
+	for _, item := range items {
+		if err := visit(item); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readBatches cuts the list before lines that start an item, and parses each batch by itself.
+// A cut that falls inside quotes or brackets, or between an anchor and its alias, leaves a batch that does not parse.
+// So if it succeeds, it has read what parsing the whole file would have read.
+func readBatches(text []byte, key string, size int, start startFunc) error {
 	head, batches, tail := splitList(text, key, size)
 	root := rootAround(head, tail, key)
 	if root == nil {
@@ -66,17 +78,15 @@ func readBatches(text []byte, key string, size int, start func(*yaml.Node) (func
 		if items == nil {
 			return errLayout
 		}
-		for _, item := range items {
-			if err := visit(item); err != nil {
-				return err
-			}
+		if err := visitAll(items, visit); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// rootAround parses what stands around a list. It returns nil unless head really
-// ends with the list's key, and tail adds nothing to the list and needs nothing of it.
+// rootAround parses the file without the list's items, and returns its mapping. It returns nil unless head really
+// ends with the list's key, and tail neither adds to the list nor depends on it.
 func rootAround(head, tail []byte, key string) *yaml.Node {
 	doc, err := parseDocument(slices.Concat(head, tail))
 	if head == nil || err != nil {
@@ -84,25 +94,36 @@ func rootAround(head, tail []byte, key string) *yaml.Node {
 	}
 	root := doc.Content[0]
 	i := keyIndex(root, key)
-	if i < 0 || root.Style != 0 || root.Column != 1 || root.Content[i].Line != bytes.Count(head, []byte("\n")) ||
-		!isNull(root.Content[i+1]) || root.Content[i+1].Value != "" || bytes.ContainsAny(tail, "*&!") {
+	if i < 0 {
+		return nil
+	}
+	value := root.Content[i+1]
+	isTopLevelBlock := root.Style == plainStyle && root.Column == 1
+	keyEndsHead := root.Content[i].Line == bytes.Count(head, []byte("\n"))
+	keyHasNoValue := isNull(value) && value.Value == ""
+	tailMayRefer := bytes.ContainsAny(tail, "*&!") // These start aliases, anchors and tags.
+	if !isTopLevelBlock || !keyEndsHead || !keyHasNoValue || tailMayRefer {
 		return nil
 	}
 	return root
 }
 
-// loadItems returns nil unless batch is a list and nothing else.
+// loadItems parses a batch. It returns nil unless the batch is a list and nothing else.
 func loadItems(batch []byte) []*yaml.Node {
 	doc, err := load(append([]byte("list:\n"), batch...))
-	if err != nil || len(doc.Content[0].Content) != 2 || doc.Content[0].Content[1].Kind != yaml.SequenceNode {
+	if err != nil {
 		return nil
 	}
-	return doc.Content[0].Content[1].Content
+	pair := doc.Content[0].Content
+	if len(pair) != 2 || pair[1].Kind != yaml.SequenceNode {
+		return nil
+	}
+	return pair[1].Content
 }
 
-// splitList cuts a file into what ends with the line of key, batches of at least
-// size bytes of the block list below that, and the rest. An item's batch has the
-// comment above it too. All are nil if there is no such line.
+// splitList cuts a file into three by its layout alone. The head ends with the line of key. The batches hold the block
+// list below it, each but the last with at least size bytes. The tail is the rest. A comment above an item stays in
+// that item's batch. All three are nil if the key has no line of its own.
 func splitList(text []byte, key string, size int) (head []byte, batches [][]byte, tail []byte) {
 	list, found := bytes.CutPrefix(text, []byte(key+":\n"))
 	if !found {
@@ -111,23 +132,33 @@ func splitList(text []byte, key string, size int) (head []byte, batches [][]byte
 	if !found {
 		return nil, nil, nil
 	}
-	var marker []byte // the indentation and dash of the first item
-	from, comment, at := 0, 0, 0
+	var (
+		itemPrefix []byte // the indentation and dash of the first item
+		batchStart int
+		nextCut    int // where the next item starts, with the comment above it
+		end        int // of the lines read so far
+	)
+lines:
 	for line := range bytes.Lines(list) {
-		indent := len(line) - len(bytes.TrimLeft(line, " "))
-		if marker == nil && bytes.HasPrefix(line[indent:], []byte("- ")) {
-			marker = line[:indent+2]
-		} else if marker != nil && bytes.HasPrefix(line, marker) {
-			if comment-from >= size {
-				batches, from = append(batches, list[from:comment]), comment
+		content := bytes.TrimLeft(line, " ")
+		indent := len(line) - len(content)
+		switch {
+		case itemPrefix == nil && bytes.HasPrefix(content, []byte("- ")):
+			itemPrefix = line[:indent+len("- ")]
+		case itemPrefix != nil && bytes.HasPrefix(line, itemPrefix):
+			if nextCut-batchStart >= size {
+				batches = append(batches, list[batchStart:nextCut])
+				batchStart = nextCut
 			}
-		} else if !bytes.ContainsAny(line[:1], " #\n") {
-			break
+		case !bytes.ContainsAny(line[:1], " #\n"):
+			break lines // Anything else at the margin ends the list.
 		}
-		// Further in, a # may be part of a value.
-		if at += len(line); indent >= len(marker) || !bytes.HasPrefix(line[indent:], []byte("#")) {
-			comment = at
+		end += len(line)
+		// A # that is indented as far as an item's content may be part of a value.
+		isComment := indent < len(itemPrefix) && bytes.HasPrefix(content, []byte("#"))
+		if !isComment {
+			nextCut = end
 		}
 	}
-	return text[:len(text)-len(list)], append(batches, list[from:at]), list[at:]
+	return text[:len(text)-len(list)], append(batches, list[batchStart:end]), list[end:]
 }

@@ -18,6 +18,10 @@ import (
 // Version is the format version of all the files.
 const Version = "1"
 
+// plainStyle is the style of a scalar without quotes, and of a list or mapping without brackets.
+const plainStyle yaml.Style = 0
+
+// lineError is an error at a line of a file.
 type lineError struct {
 	line int
 	err  error
@@ -28,7 +32,7 @@ func (e *lineError) Unwrap() error { return e.err }
 
 // Errorf returns an error at a node's line.
 func Errorf(n *yaml.Node, format string, args ...any) error {
-	return &lineError{n.Line, fmt.Errorf(format, args...)}
+	return &lineError{line: n.Line, err: fmt.Errorf(format, args...)}
 }
 
 // InFile puts a file's name before an error, as name:line if it has a line.
@@ -56,13 +60,16 @@ func Parse(data []byte) (*yaml.Node, error) {
 	return doc.Content[0], nil
 }
 
+// parseDocument is [Parse] for normalised text. It returns the document node, whose only child is the mapping.
 func parseDocument(text []byte) (*yaml.Node, error) {
 	doc, err := load(text)
 	if err != nil {
 		return nil, err
 	}
 	if doc == nil {
-		return &yaml.Node{Kind: yaml.DocumentNode, HeadComment: comments(text), Content: []*yaml.Node{{Kind: yaml.MappingNode}}}, nil
+		// The parser drops the comments of a file that has nothing else, but an edit must keep them.
+		empty := &yaml.Node{Kind: yaml.MappingNode}
+		return &yaml.Node{Kind: yaml.DocumentNode, HeadComment: commentLines(text), Content: []*yaml.Node{empty}}, nil
 	}
 	root := doc.Content[0]
 	if root.Kind != yaml.MappingNode {
@@ -74,88 +81,44 @@ func parseDocument(text []byte) (*yaml.Node, error) {
 	return doc, nil
 }
 
-// load returns the only document that holds anything, or nil.
-func load(text []byte) (found *yaml.Node, err error) {
+// load returns the only document that holds anything, or nil if none does.
+func load(text []byte) (*yaml.Node, error) {
 	loader, err := yaml.NewLoader(bytes.NewReader(text))
 	if err != nil {
 		return nil, err
 	}
+	var found *yaml.Node
 	for {
 		doc := new(yaml.Node)
-		switch err := loader.Load(doc); {
-		case errors.Is(err, io.EOF):
+		err := loader.Load(doc)
+		if errors.Is(err, io.EOF) {
 			return found, nil
-		case err != nil:
+		}
+		if err != nil {
 			return nil, syntaxError(text, err)
-		case len(doc.Content) == 0 || isNull(doc.Content[0]):
-		case found != nil:
+		}
+		if len(doc.Content) == 0 || isNull(doc.Content[0]) {
+			continue
+		}
+		if found != nil {
 			return nil, Errorf(doc, "a second YAML document starts here; remove the `---` line and join the two")
-		default:
-			found = doc
 		}
+		found = doc
 	}
 }
 
-func syntaxError(text []byte, err error) error {
-	syntax, ok := errors.AsType[*yaml.LoadError](err)
-	if !ok {
-		return errors.New("this is not valid YAML")
-	}
-	line, problem := syntax.Mark.Line, syntax.Message
-	fix := "check the indentation, and put quotes around a value that holds `: ` or starts with a symbol"
-	if line == 0 { // a forbidden character, known by its offset
-		line = 1 + bytes.Count(text[:min(syntax.Mark.Index, len(text))], []byte("\n"))
-		fix = "remove them"
-	}
-	if strings.Contains(problem, "anchor") { // it would quote a secret that starts with *
-		problem = "a value starts with * or &, but is no alias or anchor"
-	}
-	if from := syntax.ContextMark.Line; from > 0 && from < line {
-		problem += fmt.Sprintf(" (%s from line %d)", syntax.ContextMsg, from)
-	}
-	// The parser often notices a line later.
-	for i, content := range strings.SplitN(string(text), "\n", line+1) {
-		switch content = strings.TrimLeft(content, " "); {
-		case i < line-2 || i >= line:
-		case strings.HasPrefix(content, "\t"):
-			fix = "indent with spaces, not tabs"
-		case strings.HasPrefix(content, "```"):
-			fix = "remove the ``` lines, which belong to Markdown"
-		case strings.Contains(content, "\u00a0"):
-			fix = fmt.Sprintf("line %d holds a no-break space, as text copied from a web page does; type a plain one", i+1)
-		}
-	}
-	return &lineError{line, fmt.Errorf("not valid YAML: %s; %s", problem, fix)}
-}
-
-func comments(text []byte) string {
+func commentLines(text []byte) string {
 	var kept []string
 	for line := range strings.Lines(string(text)) {
-		if line = strings.TrimSpace(line); strings.HasPrefix(line, "#") {
+		line = strings.TrimSpace(line)
+		if strings.HasPrefix(line, "#") {
 			kept = append(kept, line)
 		}
 	}
 	return strings.Join(kept, "\n")
 }
 
-// Value returns the value of a key in a mapping, or nil.
-func Value(mapping *yaml.Node, key string) *yaml.Node {
-	mapping = resolve(mapping)
-	if i := keyIndex(mapping, key); i >= 0 {
-		return resolve(mapping.Content[i+1])
-	}
-	return nil
-}
-
-func keyIndex(mapping *yaml.Node, key string) int {
-	for i := 0; mapping.Kind == yaml.MappingNode && i < len(mapping.Content); i += 2 {
-		if resolve(mapping.Content[i]).Value == key {
-			return i
-		}
-	}
-	return -1
-}
-
+// resolve returns the node that an alias refers to, and any other node as it is.
 func resolve(n *yaml.Node) *yaml.Node {
 	if n.Kind == yaml.AliasNode {
 		return n.Alias
