@@ -7,13 +7,14 @@ import (
 	"time"
 )
 
-// adopt has nothing to do where files inherit their folder's access rules.
-func adopt(*os.File, string) error { return nil }
+// copyOwner has nothing to do where files inherit their folder's access rules.
+func copyOwner(*os.File, string) error { return nil }
 
-// rename retries, as Windows refuses to replace a file that a server is reading.
+// rename retries for a second, because Windows refuses to replace a file that a server is reading.
 func rename(from, to string) (err error) {
 	for range 50 {
-		if err = os.Rename(from, to); err == nil {
+		err = os.Rename(from, to)
+		if err == nil {
 			break
 		}
 		time.Sleep(20 * time.Millisecond)

@@ -9,9 +9,9 @@ import (
 	"syscall"
 )
 
-// adopt gives a file that root has made to the owner of another path, so that
+// copyOwner gives a file that root has made to the owner of another path, so that
 // a command run with sudo does not lock the server out.
-func adopt(f *os.File, like string) error {
+func copyOwner(f *os.File, like string) error {
 	if os.Geteuid() != 0 {
 		return nil
 	}
@@ -25,7 +25,7 @@ func adopt(f *os.File, like string) error {
 	return nil
 }
 
-// rename returns once the new name would survive a loss of power.
+// rename also syncs the folder, so that the new name survives a loss of power.
 func rename(from, to string) error {
 	folder, err := os.Open(filepath.Dir(to))
 	if err != nil {

@@ -15,6 +15,8 @@ import (
 // Name is the keyring's file in the data folder.
 const Name = "keys.json"
 
+const passphraseVariables = "TOKENMINT_KEY_PASSPHRASE or TOKENMINT_KEY_PASSPHRASE_FILE"
+
 // Load returns the keyring, and creates it if the file does not exist. It
 // writes nothing otherwise, so it works on a read-only folder.
 func Load(dir *datadir.Dir, passphrase string, now time.Time) (*keys.Ring, error) {
@@ -33,32 +35,40 @@ func Parse(data []byte, passphrase string) (*keys.Ring, error) {
 	r, err := keys.Parse(data, passphrase)
 	switch {
 	case errors.Is(err, keys.ErrPassphrase) && passphrase == "":
-		return nil, fmt.Errorf("%s is encrypted and no passphrase is set; set TOKENMINT_KEY_PASSPHRASE or TOKENMINT_KEY_PASSPHRASE_FILE", Name)
+		return nil, fmt.Errorf("%s is encrypted and no passphrase is set; set %s", Name, passphraseVariables)
 	case errors.Is(err, keys.ErrPassphrase):
-		return nil, fmt.Errorf("%s: wrong passphrase, or the file was tampered with; check TOKENMINT_KEY_PASSPHRASE or TOKENMINT_KEY_PASSPHRASE_FILE", Name)
+		return nil, fmt.Errorf("%s: wrong passphrase, or the file was tampered with; check %s", Name, passphraseVariables)
 	case errors.Is(err, keys.ErrDamaged):
 		return nil, fmt.Errorf("%s: %w; restore it from a backup or another replica, since new keys would sign everybody out", Name, err)
 	case err != nil:
 		return nil, fmt.Errorf("%s: %w", Name, err)
 	}
 	if r.Encrypted() {
-		debug.FreeOSMemory() // an idle server would hold argon2's 19 MiB for minutes
+		debug.FreeOSMemory() // Otherwise an idle server would hold argon2's 19 MiB for minutes.
 	}
 	return r, nil
 }
 
-// Update stores what change makes of the keyring, unless that is the same ring.
-// If there is no file, change is given a new ring, made at now and encrypted if
-// there is a passphrase, and fresh is true. If change fails, nothing is written.
-func Update(dir *datadir.Dir, passphrase string, now time.Time, change func(r *keys.Ring, fresh bool) (*keys.Ring, error)) (*keys.Ring, error) {
+// Change returns what a keyring should become, or the same ring to leave it alone.
+// The argument fresh says that there was no file, and that the ring has just been made.
+type Change func(r *keys.Ring, fresh bool) (*keys.Ring, error)
+
+// Update stores what change makes of the keyring. If there is no file, change is given a new ring,
+// which is encrypted if there is a passphrase. If change fails, nothing is written.
+func Update(dir *datadir.Dir, passphrase string, now time.Time, change Change) (*keys.Ring, error) {
 	var after *keys.Ring
 	err := dir.Update(Name, func(data []byte) ([]byte, error) {
 		before, err := parseOrCreate(data, passphrase, now)
 		if err != nil {
 			return nil, err
 		}
-		if after, err = change(before, data == nil); err != nil || after == before && data != nil {
+		fresh := data == nil
+		after, err = change(before, fresh)
+		if err != nil {
 			return nil, err
+		}
+		if after == before && !fresh {
+			return nil, nil
 		}
 		return after.Marshal()
 	})
@@ -82,14 +92,18 @@ func parseOrCreate(data []byte, passphrase string, now time.Time) (*keys.Ring, e
 // EnsureAlg publishes keys for alg if there are none, and creates the keyring
 // if need be. It writes nothing otherwise.
 func EnsureAlg(dir *datadir.Dir, passphrase, alg string, now time.Time) (*keys.Ring, error) {
-	if r, err := Load(dir, passphrase, now); err != nil || r.CanSign(now, alg) {
-		return r, err
+	ring, err := Load(dir, passphrase, now)
+	if err != nil {
+		return nil, err
+	}
+	if ring.CanSign(now, alg) {
+		return ring, nil
 	}
 	return Update(dir, passphrase, now, func(r *keys.Ring, _ bool) (*keys.Ring, error) { return r.AddAlg(now, alg) })
 }
 
-// Tidy drops the private halves of retired keys, and the keys that are past
-// their time. It writes only if there are some, and never creates a keyring.
+// Tidy drops the private halves of retired keys, and the keys that have
+// expired. It writes only if there are some, and never creates a keyring.
 func Tidy(dir *datadir.Dir, passphrase string, now time.Time) error {
 	return dir.Update(Name, func(data []byte) ([]byte, error) {
 		if data == nil {

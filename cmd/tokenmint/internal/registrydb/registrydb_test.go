@@ -59,14 +59,14 @@ func TestPostgreSQL(t *testing.T) {
 	for _, wrong := range [][2]string{{pgtest.Password, "wrong-password"}, {"/postgres?", "/missing?"}} {
 		p := newRig(t, strings.Replace(pg.URL(), wrong[0], wrong[1], 1)).open("ours")
 		err := p.Sync(t.Context())
-		equal(t, p.Lasting(err) && !strings.Contains(err.Error(), "-password"), true)
+		equal(t, IsPermanent(err) && !strings.Contains(err.Error(), "-password"), true)
 	}
 
 	pg.Stop()
 	late := r.open("ours")
 	for _, p := range []*replica{a, late} {
 		err := p.Sync(t.Context())
-		equal(t, err != nil && !p.Lasting(err), true)
+		equal(t, err != nil && !IsPermanent(err), true)
 		_, err = p.App("unknown") // it may have been added meanwhile
 		r.failsWith(err, "registry")
 		_, err = p.add("", "", "")
@@ -281,7 +281,7 @@ func unfit(r *rig) {
 	a, other := r.start(), r.open("theirs")
 	err := other.Sync(r.Context())
 	r.failsWith(err, "another installation")
-	equal(r, other.Lasting(err), true)
+	equal(r, IsPermanent(err), true)
 	a.exec(`UPDATE tokenmint_registry SET format = 2`)
 	r.failsWith(r.open("").Sync(r.Context()), "upgrade tokenmint")
 	_, err = a.add("", "", "")

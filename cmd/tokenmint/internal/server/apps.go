@@ -58,7 +58,7 @@ func (s *Server) openRegistry(ctx context.Context) (*registrydb.DB, error) {
 		return nil, err
 	}
 	s.closers = append(s.closers, db)
-	if err := db.Sync(ctx); db.Lasting(err) {
+	if err := db.Sync(ctx); registrydb.IsPermanent(err) {
 		return nil, err
 	}
 	return db, nil

@@ -1,35 +1,80 @@
 package settings
 
+// Each function here checks the text of one setting, or of one word in a list.
+
 import (
 	"errors"
 	"fmt"
+	"net"
 	"net/netip"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 )
 
-var hostSyntax = regexp.MustCompile(`^[a-z0-9_-]+(\.[a-z0-9_-]+)*$`)
+// maxTextLength limits an audience or a label, in bytes.
+const maxTextLength = 255
 
-// checkDoors checks the settings that let apps and users in by other ways than the files.
-func (s *Settings) checkDoors() error {
-	const noRegistry = "%s keeps apps in the registry, which has no default with Redis; set registry to postgres://..., or to sqlite if there is one server only"
-	switch {
-	case s.AdminListen != "" && !s.AdminAPI:
-		return errors.New("admin_listen is the admin API's address; set admin_api to true too")
-	case s.SignInURL != "" && !s.AdminAPI:
-		return errors.New("the page at signin_url reports each sign-in to the admin API; set admin_api to true too")
-	case len(s.SelfService) > 0 && (len(s.SelfServiceScopes) == 0 || len(s.SelfServiceAudiences) == 0):
-		return errors.New("self_service needs to know what such apps may have; set self_service_scopes and self_service_audiences too")
-	case s.Registry == "" && s.AdminAPI:
-		return fmt.Errorf(noRegistry, "admin_api")
-	case s.Registry == "" && slices.ContainsFunc(s.SelfService, func(door string) bool { return door != "documents" }):
-		return fmt.Errorf(noRegistry, "self_service")
+var (
+	redisSyntax  = regexp.MustCompile(`^rediss?(\+sentinel|\+cluster)?://`)
+	prefixSyntax = regexp.MustCompile(`^[A-Za-z0-9_.:/@#+=-]{1,64}$`)
+	headerSyntax = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
+	hostSyntax   = regexp.MustCompile(`^[a-z0-9_-]+(\.[a-z0-9_-]+)*$`)
+)
+
+// oneOf returns a check that accepts only these choices.
+func oneOf(choices ...string) func(string) error {
+	return func(text string) error {
+		if !slices.Contains(choices, text) {
+			return fmt.Errorf("%.40q will not do; choose from %s", text, strings.Join(choices, ", "))
+		}
+		return nil
+	}
+}
+
+func checkAddress(text string) error {
+	_, port, err := net.SplitHostPort(text)
+	_, portErr := strconv.ParseUint(port, 10, 16)
+	if err != nil || portErr != nil {
+		return fmt.Errorf("%.80q is no host and port; write it like 127.0.0.1:8080, [::1]:8080 or :8080", text)
 	}
 	return nil
 }
 
-// checkRegistry leaves the rest of the URL to the driver, and never quotes it.
+// checkRedis checks the scheme alone, and leaves the rest to the store. It never quotes the URL, which may hold a password.
+func checkRedis(text string) error {
+	if !redisSyntax.MatchString(text) {
+		return errors.New("the URL must start with redis://, rediss://, redis[s]+sentinel:// or redis[s]+cluster://")
+	}
+	return nil
+}
+
+// checkPrefix keeps out braces, which Redis Cluster reads as a hash tag, and the wildcards of key patterns.
+func checkPrefix(text string) error {
+	if !prefixSyntax.MatchString(text) {
+		return fmt.Errorf("%.80q will not do; use up to 64 letters, digits and _.:/@#+=- and no braces", text)
+	}
+	return nil
+}
+
+func checkHeader(text string) error {
+	if !headerSyntax.MatchString(text) {
+		return fmt.Errorf("%.80q is not a header's name; write it like X-Forwarded-User", text)
+	}
+	return nil
+}
+
+func checkLabel(text string) error {
+	if len(text) > maxTextLength || !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) {
+		return fmt.Errorf("give one line of UTF-8 text, of at most %d bytes", maxTextLength)
+	}
+	return nil
+}
+
+// checkRegistry checks the scheme alone, and leaves the rest to the driver. It never quotes the URL, which may hold a password.
 func checkRegistry(text string) error {
 	if text != "sqlite" && !strings.HasPrefix(text, "postgres://") && !strings.HasPrefix(text, "postgresql://") {
 		return errors.New("write sqlite, or a URL that starts with postgres://")
@@ -37,11 +82,11 @@ func checkRegistry(text string) error {
 	return nil
 }
 
-// checkPageURL lets a page of the platform have a query.
+// checkPageURL is checkHTTPS for a page of the platform, which may have a query.
 func checkPageURL(text string) error { return checkHTTPS(strings.ReplaceAll(text, "?", "/")) }
 
 func checkAudience(text string) error {
-	if len(text) > 255 || strings.ContainsFunc(text, func(r rune) bool { return r > '~' || r < ' ' || r == '#' }) {
+	if len(text) > maxTextLength || strings.ContainsFunc(text, func(r rune) bool { return r > '~' || r < ' ' || r == '#' }) {
 		return fmt.Errorf("%.80q is no audience; write it like https://api.example, without a fragment", text)
 	}
 	return nil

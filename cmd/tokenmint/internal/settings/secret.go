@@ -11,9 +11,8 @@ import (
 
 const maxSecretFile = 16 << 10
 
-// ReadSecret returns the one line that a file or pipe holds, without the marks
-// and line ends that editors and shells add. It refuses spaces at either end, as
-// nobody can tell whether they belong to the secret.
+// ReadSecret returns the one line that a file or pipe holds, without the byte-order mark and line ends that editors
+// and shells add. It refuses spaces at either end, because nobody can tell whether they belong to the secret.
 func ReadSecret(r io.Reader) (string, error) {
 	data, err := io.ReadAll(io.LimitReader(r, maxSecretFile+1))
 	if err != nil {
@@ -22,10 +21,11 @@ func ReadSecret(r io.Reader) (string, error) {
 	if len(data) > maxSecretFile {
 		return "", errors.New("it is longer than 16 KiB; give the secret alone")
 	}
-	if data, err = yamlfile.Text(data); err != nil {
+	text, err := yamlfile.Text(data)
+	if err != nil {
 		return "", yamlfile.ErrEncoding
 	}
-	lines := slices.DeleteFunc(strings.Split(string(data), "\n"), func(line string) bool { return strings.TrimSpace(line) == "" })
+	lines := slices.DeleteFunc(strings.Split(string(text), "\n"), func(line string) bool { return strings.TrimSpace(line) == "" })
 	switch {
 	case len(lines) == 0:
 		return "", errors.New("it is empty; give the secret on one line")

@@ -8,10 +8,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
-	"os"
-	"path/filepath"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/datadir"
@@ -21,64 +17,71 @@ import (
 // File is the name of the settings' file in the data folder.
 const File = "config.yaml"
 
-// Settings are checked values, described in [All]. Paths are absolute.
+// Settings holds the checked value of each setting in [All]. Its paths are absolute.
 type Settings struct {
-	Dir, Listen string
-	Issuer      string // "" if not set: use IssuerURL
+	Dir    string
+	Listen string
+	Issuer string // It is "" unless it was set, so use [Settings.IssuerURL].
 
-	Redis, RedisPassword, RedisPrefix, RedisCA string
-	RedisWaitReplicas                          int
+	Redis             string
+	RedisPassword     string
+	RedisPrefix       string
+	RedisCA           string
+	RedisWaitReplicas int
 
-	CodeTTL, AccessTTL, SessionTTL              time.Duration
-	RefreshIdleTTL, RefreshMaxTTL, RefreshGrace time.Duration
-	KeyLead                                     time.Duration
-	KeyPassphrase, RSASigner                    string
+	CodeTTL        time.Duration
+	AccessTTL      time.Duration
+	SessionTTL     time.Duration
+	RefreshIdleTTL time.Duration
+	RefreshMaxTTL  time.Duration
+	RefreshGrace   time.Duration
 
-	PlatformName, PlatformLogo string
-	Scopes                     map[string]map[string]string // scope, then language or "", to text
+	KeyLead       time.Duration
+	KeyPassphrase string
+	RSASigner     string
 
-	TrustedProxies                 []netip.Prefix
-	TLSCert, TLSKey, MetricsListen string
-	MaxInFlight, RateLimit         int
-	ShutdownDelay                  time.Duration
-	LogLevel                       slog.Level
+	PlatformName string
+	PlatformLogo string
+	Scopes       map[string]map[string]string // each scope's description by language, where "" stands for any
 
-	UpstreamIssuer, UpstreamClientID, UpstreamClientSecret, UpstreamLabel string
-	UpstreamRequire                                                       []string // each is claim=value
-	SignInURL, SignOutURL                                                 string
-	ProxyUserHeader, ProxyEmailHeader                                     string
+	TrustedProxies []netip.Prefix
+	TLSCert        string
+	TLSKey         string
+	MetricsListen  string
+	MaxInFlight    int
+	RateLimit      int
+	ShutdownDelay  time.Duration
+	LogLevel       slog.Level
 
-	Registry    string // "sqlite", a PostgreSQL URL, or "" for none
+	UpstreamIssuer       string
+	UpstreamClientID     string
+	UpstreamClientSecret string
+	UpstreamLabel        string
+	UpstreamRequire      []string // Each is claim=value.
+	SignInURL            string
+	SignOutURL           string
+	ProxyUserHeader      string
+	ProxyEmailHeader     string
+
+	Registry    string // the SQL database of managed apps: "sqlite", a PostgreSQL URL, or "" for none
 	AdminAPI    bool
 	AdminListen string
 
-	SelfService, SelfServiceScopes, SelfServiceAudiences []string
-	SelfServiceHosts                                     []string
+	SelfService          []string // the methods by which apps may register themselves
+	SelfServiceScopes    []string
+	SelfServiceAudiences []string
+	SelfServiceHosts     []string
 
 	overrides map[string]override // by the setting's name
 }
 
-// override is a value from a flag or the environment.
-type override struct{ text, source string }
-
-// Load opens the data folder and reads the settings. flags holds the flags that
-// were given, by [Setting.Flag]. Only the variables of known settings are looked
-// at, as platforms set others with the same prefix.
+// Load opens the data folder and reads the settings. The map holds the flags that were given, by [Setting.Flag].
 func Load(flags map[string]string, getenv func(string) string) (*Settings, *datadir.Dir, error) {
-	base := &Settings{overrides: map[string]override{}}
-	for _, d := range All {
-		o, given := override{source: "--" + d.Flag()}, false
-		if o.text, given = flags[d.Flag()]; !given {
-			var err error
-			if o, err = d.fromEnvironment(getenv); err != nil {
-				return nil, nil, err
-			}
-		}
-		if given || o.text != "" {
-			base.overrides[d.Name] = o
-		}
+	overrides, err := readOverrides(flags, getenv)
+	if err != nil {
+		return nil, nil, err
 	}
-	path, given := base.overrides["dir"]
+	path, given := overrides["dir"]
 	if given && path.text == "" {
 		return nil, nil, errors.New("--dir is empty; name the data folder")
 	}
@@ -90,13 +93,32 @@ func Load(flags map[string]string, getenv func(string) string) (*Settings, *data
 	if err != nil {
 		return nil, nil, err
 	}
-	base.Dir = dir.Path("")
+	base := &Settings{Dir: dir.Path(""), overrides: overrides}
 	s, err := base.Reload(config)
 	return s, dir, err
 }
 
-// Reload returns the settings that the same flags and environment give over
-// another config.yaml.
+// readOverrides takes each setting from its flag, or else from its variable. An empty flag counts, but an empty variable
+// does not. Unknown variables are no error, because platforms such as Kubernetes set others with the same prefix.
+func readOverrides(flags map[string]string, getenv func(string) string) (map[string]override, error) {
+	overrides := map[string]override{}
+	for _, d := range All {
+		if text, given := flags[d.Flag()]; given {
+			overrides[d.Name] = override{text: text, source: "--" + d.Flag()}
+			continue
+		}
+		o, err := d.fromEnvironment(getenv)
+		if err != nil {
+			return nil, err
+		}
+		if o.text != "" {
+			overrides[d.Name] = o
+		}
+	}
+	return overrides, nil
+}
+
+// Reload returns the settings that result from another config.yaml, with the same flags and environment.
 func (s *Settings) Reload(configYAML []byte) (*Settings, error) {
 	next := &Settings{Dir: s.Dir, overrides: s.overrides}
 	for _, d := range All {
@@ -117,67 +139,11 @@ func (s *Settings) Reload(configYAML []byte) (*Settings, error) {
 	if next.Registry == "" && next.Redis == "" {
 		next.Registry = "sqlite"
 	}
-	if err := cmp.Or(next.checkTogether(), next.checkDoors()); err != nil {
+	if err := next.checkPairs(); err != nil {
+		return nil, err
+	}
+	if err := next.checkAppManagement(); err != nil {
 		return nil, err
 	}
 	return next, nil
-}
-
-func (s *Settings) checkTogether() error {
-	switch {
-	case (s.TLSCert == "") != (s.TLSKey == ""):
-		return errors.New("tls_cert and tls_key go together; set both or neither")
-	case (s.UpstreamIssuer == "") != (s.UpstreamClientID == ""):
-		return errors.New("upstream_issuer and upstream_client_id go together; set both or neither")
-	case len(s.UpstreamRequire) > 0 && s.UpstreamIssuer == "":
-		return errors.New("upstream_require applies to an upstream provider; set upstream_issuer too")
-	case s.SignOutURL != "" && s.SignInURL == "":
-		return errors.New("signout_url ends a sign-in at the platform's own page; set signin_url too")
-	case s.ProxyEmailHeader != "" && s.ProxyUserHeader == "":
-		return errors.New("proxy_email_header names no user by itself; set proxy_user_header too")
-	case s.ProxyUserHeader != "" && len(s.TrustedProxies) == 0:
-		return errors.New("proxy_user_header is believed only from listed proxies; set trusted_proxies too")
-	case s.ProxyUserHeader != "" && slices.ContainsFunc(s.TrustedProxies, func(p netip.Prefix) bool { return p.Bits() == 0 }):
-		return errors.New("trusted_proxies covers every address, so anybody could send proxy_user_header and be any user; list the proxies only")
-	}
-	return nil
-}
-
-// apply sets a value. No text means the default. A relative path starts from
-// base, or from the working directory if that is "".
-func (d Setting) apply(s *Settings, text, base string) (err error) {
-	if !d.secret {
-		text = strings.TrimSpace(text)
-	}
-	text = cmp.Or(text, d.Default)
-	if d.Kind == kindFile && text != "" && !filepath.IsAbs(text) {
-		if d.Name == "platform_logo" {
-			base = s.Dir
-		}
-		if text, err = filepath.Abs(filepath.Join(base, text)); err != nil {
-			return err
-		}
-	}
-	return d.set(s, text)
-}
-
-func (d Setting) fromEnvironment(getenv func(string) string) (override, error) {
-	variable := d.variable()
-	path := getenv(variable + "_FILE")
-	if !d.secret || path == "" {
-		return override{getenv(variable), variable}, nil
-	}
-	if getenv(variable) != "" {
-		return override{}, fmt.Errorf("both %[1]s and %[1]s_FILE are set; unset one", variable)
-	}
-	o := override{source: variable + "_FILE"}
-	f, err := os.Open(path)
-	if err == nil {
-		defer f.Close()
-		o.text, err = ReadSecret(f)
-	}
-	if err != nil {
-		return o, fmt.Errorf("%s: %w", o.source, err)
-	}
-	return o, nil
 }

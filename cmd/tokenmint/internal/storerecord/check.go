@@ -127,10 +127,11 @@ func (e evidence) checkRecorded(own, recorded Database) error {
 	if recorded == Embedded {
 		fix = "run this with --redis ''"
 	}
-	return wrongStore("servers of this folder last used %s; %s, or if they have moved since, delete %s", recorded.Name, fix, e.dir.Path(File))
+	return wrongStore("servers of this folder last used %s; %s, or if they have moved since, delete %s",
+		recorded.Name, fix, e.dir.Path(File))
 }
 
-// checkUsed accepts a store that some server has run on, unless there are signs of a server of the first release on Redis.
+// checkUsed accepts a store that some server has run on, unless there are signs of a server of an older release on Redis.
 // Such a server keeps no record and holds no lock, so it shows only by taking the address.
 // On a system where locks cannot be seen, that server might just as well have the embedded store open.
 func (e evidence) checkUsed(own Database) error {

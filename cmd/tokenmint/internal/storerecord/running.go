@@ -51,7 +51,7 @@ func HoldLock(dir *datadir.Dir, store Database) io.Closer {
 // runningServers holds the locks of the servers that run from a folder on this machine, as far as they can be seen.
 type runningServers []lockOffset
 
-// findServers reads the folder's locks. A server of the first release takes none, so it shows only by SQLite's locks
+// findServers reads the folder's locks. A server of an older release may take none, and then shows only by SQLite's locks
 // on the embedded store. The caller must therefore not have that store open.
 func findServers(dir *datadir.Dir) runningServers {
 	running := runningServers(lockedOffsets(dir.Path("")))
