@@ -10,14 +10,17 @@ import (
 	"github.com/tokenmint/tokenmint/api/verify"
 )
 
-// API is a resource server. It holds no secret and makes no call to the issuer
+// maxArticleBytes limits the body of a request to publish.
+const maxArticleBytes = 4 << 10
+
+// API returns a resource server. It holds no secret and makes no call to the issuer
 // per request: keys and revocations arrive in the background until ctx ends.
 func API(ctx context.Context, c Config) (http.Handler, error) {
 	tokens, err := verify.New(ctx, verify.Config{Issuer: c.Issuer, Audience: c.APIURL})
 	if err != nil {
 		return nil, err
 	}
-	s := &shelf{written: map[string][]article{}}
+	s := &articleStore{written: map[string][]article{}}
 	mux := http.NewServeMux()
 	mux.Handle("GET /articles", tokens.Require(readScope)(http.HandlerFunc(s.list)))
 	mux.Handle("POST /articles", tokens.Require(writeScope)(http.HandlerFunc(s.publish)))
@@ -29,23 +32,27 @@ type article struct {
 	Author string `json:"author"`
 }
 
-type shelf struct {
+// articleStore keeps what each user has published, in memory.
+type articleStore struct {
 	mu      sync.Mutex
 	written map[string][]article // by the token's sub, which unlike a name never changes hands
 }
 
-func (s *shelf) list(w http.ResponseWriter, r *http.Request) {
+func (s *articleStore) list(w http.ResponseWriter, r *http.Request) {
 	claims := verify.FromContext(r.Context())
-	samples := []article{{"Growing mint on a windowsill", claims.User}, {"Ten minutes is long enough", claims.User}}
+	samples := []article{
+		{Title: "Growing mint on a windowsill", Author: claims.User},
+		{Title: "Ten minutes is long enough", Author: claims.User},
+	}
 	s.mu.Lock()
 	articles := slices.Concat(samples, s.written[claims.Subject])
 	s.mu.Unlock()
-	reply(w, http.StatusOK, articles)
+	writeJSON(w, http.StatusOK, articles)
 }
 
-func (s *shelf) publish(w http.ResponseWriter, r *http.Request) {
+func (s *articleStore) publish(w http.ResponseWriter, r *http.Request) {
 	var a article
-	if err := json.NewDecoder(http.MaxBytesReader(w, r.Body, 4<<10)).Decode(&a); err != nil || a.Title == "" {
+	if err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxArticleBytes)).Decode(&a); err != nil || a.Title == "" {
 		http.Error(w, `send at most 4 KiB of JSON, such as {"title": "Hello"}`, http.StatusBadRequest)
 		return
 	}
@@ -54,11 +61,11 @@ func (s *shelf) publish(w http.ResponseWriter, r *http.Request) {
 	s.mu.Lock()
 	s.written[claims.Subject] = append(s.written[claims.Subject], a)
 	s.mu.Unlock()
-	reply(w, http.StatusCreated, a)
+	writeJSON(w, http.StatusCreated, a)
 }
 
-func reply[T any](w http.ResponseWriter, status int, v T) {
+func writeJSON[T any](w http.ResponseWriter, status int, v T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(v) // it fails only when the caller has gone
+	_ = json.NewEncoder(w).Encode(v) // It fails only when the caller has gone.
 }

@@ -14,13 +14,18 @@ import (
 	"golang.org/x/oauth2"
 )
 
+// maxResponseBytes limits how much of a response the page shows.
+const maxResponseBytes = 1 << 20
+
+var errNotConnected = errors.New("connect first")
+
 type app struct {
 	Config
 	oauth    oauth2.Config
 	sessions sessions
 }
 
-// App is a confidential third-party app. Its tokens stay on the server; the
+// App returns a confidential third-party app. Its tokens stay on the server; the
 // browser holds only a session cookie.
 func App(c Config) http.Handler {
 	a := &app{Config: c, oauth: oauth2.Config{
@@ -28,40 +33,45 @@ func App(c Config) http.Handler {
 		ClientSecret: c.AppSecret,
 		RedirectURL:  c.AppURL + "/callback",
 		Scopes:       []string{readScope, writeScope},
-		Endpoint:     oauth2.Endpoint{AuthURL: c.Issuer + "/authorize", TokenURL: c.Issuer + "/token", AuthStyle: oauth2.AuthStyleInHeader},
+		Endpoint: oauth2.Endpoint{
+			AuthURL:   c.Issuer + "/authorize",
+			TokenURL:  c.Issuer + "/token",
+			AuthStyle: oauth2.AuthStyleInHeader,
+		},
 	}}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", a.home)
 	mux.HandleFunc("POST /connect", a.connect)
-	mux.Handle("GET /callback", a.sessions.step(a.callback))
-	mux.Handle("POST /read", a.sessions.step(a.read))
-	mux.Handle("POST /write", a.sessions.step(a.write))
-	mux.Handle("POST /refresh", a.sessions.step(a.refresh))
-	mux.Handle("POST /revoke", a.sessions.step(a.revoke))
-	mux.Handle("POST /reset", a.sessions.step(a.reset))
-	return http.NewCrossOriginProtection().Handler(mux) // refuses other origins' forms
+	mux.Handle("GET /callback", a.sessions.action(a.callback))
+	mux.Handle("POST /read", a.sessions.action(a.read))
+	mux.Handle("POST /write", a.sessions.action(a.write))
+	mux.Handle("POST /refresh", a.sessions.action(a.refresh))
+	mux.Handle("POST /revoke", a.sessions.action(a.revoke))
+	mux.Handle("POST /reset", a.sessions.action(a.reset))
+	return http.NewCrossOriginProtection().Handler(mux) // It refuses forms that other origins post.
 }
 
 // connect sends the user to the issuer, with a state and a PKCE verifier that
 // belong to this browser alone.
 func (a *app) connect(w http.ResponseWriter, r *http.Request) {
 	s := &session{state: rand.Text(), verifier: oauth2.GenerateVerifier()}
-	askAgain := oauth2.SetAuthURLParam("prompt", "consent") // to try other scopes; most apps leave this out
+	// The consent page is asked for every time, so that you can try other scopes. Most apps leave this out.
+	askAgain := oauth2.SetAuthURLParam("prompt", "consent")
 	location := a.oauth.AuthCodeURL(s.state, oauth2.S256ChallengeOption(s.verifier), askAgain)
 	a.sessions.start(w, r, s)
 	http.Redirect(w, r, location, http.StatusSeeOther)
 }
 
-// callback receives the user's answer, and exchanges its code for tokens.
+// callback receives the authorization response, and exchanges its code for tokens.
 func (a *app) callback(r *http.Request, s *session) (outcome, error) {
 	q := r.URL.Query()
 	switch {
-	case s.token != nil: // a double click, or Back
+	case s.token != nil: // The user has clicked twice, or gone back.
 		return s.last, nil
 	case s.state == "" || subtle.ConstantTimeCompare([]byte(q.Get("state")), []byte(s.state)) != 1:
 		return outcome{}, errors.New("the state is not the one that this browser was sent off with")
 	case q.Get("iss") != a.Issuer: // RFC 9207
-		return outcome{}, errors.New("the answer names another issuer")
+		return outcome{}, errors.New("the response names another issuer")
 	case q.Has("error"):
 		return outcome{Title: "No access was granted", Detail: q.Get("error") + ": " + q.Get("error_description"), Failed: true}, nil
 	}
@@ -69,7 +79,9 @@ func (a *app) callback(r *http.Request, s *session) (outcome, error) {
 	if err != nil {
 		return outcome{}, err
 	}
-	s.token, s.state, s.verifier = token, "", ""
+	s.token = token
+	s.state = ""
+	s.verifier = ""
 	// The user may have granted less than we asked for.
 	return outcome{Title: "Connected", Detail: fmt.Sprint("Granted: ", token.Extra("scope"))}, nil
 }
@@ -82,8 +94,12 @@ func (a *app) write(r *http.Request, s *session) (outcome, error) {
 	return a.callAPI(r.Context(), s, http.MethodPost, `{"title": "Posted by the demo app"}`)
 }
 
+// callAPI sends a request with the access token, which it first refreshes if it has expired.
 func (a *app) callAPI(ctx context.Context, s *session, method, body string) (outcome, error) {
-	if err := a.renew(ctx, s, false); err != nil {
+	if s.token == nil {
+		return outcome{}, errNotConnected
+	}
+	if err := a.renew(ctx, s, s.token); err != nil {
 		return outcome{}, err
 	}
 	req, err := http.NewRequestWithContext(ctx, method, a.APIURL+"/articles", strings.NewReader(body))
@@ -95,27 +111,26 @@ func (a *app) callAPI(ctx context.Context, s *session, method, body string) (out
 	return send(req)
 }
 
+// refresh refreshes early, by having x/oauth2 take the access token for missing.
 func (a *app) refresh(r *http.Request, s *session) (outcome, error) {
-	return outcome{Title: "Refreshed", Detail: "Both tokens are new, and the old refresh token is spent."}, a.renew(r.Context(), s, true)
+	if s.token == nil {
+		return outcome{}, errNotConnected
+	}
+	if err := a.renew(r.Context(), s, &oauth2.Token{RefreshToken: s.token.RefreshToken}); err != nil {
+		return outcome{}, err
+	}
+	return outcome{Title: "Refreshed", Detail: "Both tokens are new, and the old refresh token is spent."}, nil
 }
 
-var errNotConnected = errors.New("connect first")
-
-// renew refreshes if the access token has expired, or early if asked. A refresh
-// token works once, so its successor must be kept.
-func (a *app) renew(ctx context.Context, s *session, early bool) error {
-	if s.token == nil {
-		return errNotConnected
-	}
-	current := s.token
-	if early {
-		current = &oauth2.Token{RefreshToken: current.RefreshToken}
-	}
+// renew refreshes unless current has an access token that is still good.
+// A refresh token works only once, so the session must keep its successor.
+func (a *app) renew(ctx context.Context, s *session, current *oauth2.Token) error {
 	token, err := a.oauth.TokenSource(ctx, current).Token()
-	if err == nil {
-		s.token = token
+	if err != nil {
+		return err
 	}
-	return err
+	s.token = token
+	return nil
 }
 
 // revoke ends the grant (RFC 7009). A real app would now drop its tokens; this
@@ -137,6 +152,7 @@ func (a *app) revoke(r *http.Request, s *session) (outcome, error) {
 	return o, err
 }
 
+// reset disconnects as a real app would: it revokes the grant, and then drops the tokens.
 func (a *app) reset(r *http.Request, s *session) (outcome, error) {
 	if s.token != nil {
 		if o, err := a.revoke(r, s); err != nil || o.Failed {
@@ -147,15 +163,19 @@ func (a *app) reset(r *http.Request, s *session) (outcome, error) {
 	return outcome{}, nil
 }
 
-// send makes a request and describes the reply.
+// send makes a request and describes the response.
 func send(req *http.Request) (outcome, error) {
-	resp, err := http.DefaultClient.Do(req) //nolint:gosec // to the configured issuer or API
+	resp, err := http.DefaultClient.Do(req) //nolint:gosec // The request goes to the configured issuer or API.
 	if err != nil {
 		return outcome{}, err
 	}
 	defer resp.Body.Close()
-	body, err := io.ReadAll(io.LimitReader(resp.Body, 1<<20))
-	o := outcome{Title: req.Method + " " + req.URL.Path + ": " + resp.Status, Detail: indent(body), Failed: resp.StatusCode >= 400}
+	body, err := io.ReadAll(io.LimitReader(resp.Body, maxResponseBytes))
+	o := outcome{
+		Title:  req.Method + " " + req.URL.Path + ": " + resp.Status,
+		Detail: indent(body),
+		Failed: resp.StatusCode >= http.StatusBadRequest,
+	}
 	if challenge := resp.Header.Get("WWW-Authenticate"); challenge != "" {
 		o.Detail = "WWW-Authenticate: " + challenge
 	}

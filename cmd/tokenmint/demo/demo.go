@@ -1,14 +1,14 @@
-// Package demo is the two parties that `tokenmint serve --demo` starts beside the
-// server, written to be copied: [App] gets tokens with golang.org/x/oauth2, and
-// [API] checks them with api/verify.
+// Package demo has the app and the API that `tokenmint serve --demo` starts beside the server. They are written to be
+// copied: [App] gets tokens with golang.org/x/oauth2, and [API] checks them with api/verify.
 package demo
 
 // Config says where the three parties listen, and who the app is.
 type Config struct {
-	Issuer           string
-	AppID, AppSecret string
-	AppURL           string // its redirect URI is AppURL + "/callback"
-	APIURL           string // also the audience of the tokens
+	Issuer    string
+	AppID     string
+	AppSecret string
+	AppURL    string // The app's redirect URI is AppURL + "/callback".
+	APIURL    string // It is also the audience of the tokens.
 }
 
 const (

@@ -16,10 +16,12 @@ var (
 	page       = template.Must(template.New("").Parse(pageSource))
 )
 
+// view is what page.html shows.
 type view struct {
-	Issuer         string
-	Last           outcome
-	Header, Claims string // of the access token
+	Issuer string
+	Last   outcome
+	Header string // the access token's header, as JSON
+	Claims string // the access token's claims, as JSON
 }
 
 func (a *app) home(w http.ResponseWriter, r *http.Request) {
@@ -33,11 +35,11 @@ func (a *app) home(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'")
-	_ = page.Execute(w, v) // it fails only when the browser has gone
+	_ = page.Execute(w, v) // It fails only when the browser has gone.
 }
 
-// decode opens a JWT for show, and checks nothing. Access tokens are for the
-// API to read; an app has no need to.
+// decode takes a JWT apart so that the page can show it, and checks nothing.
+// Access tokens are for the API to read, and a real app has no need to.
 func decode(jwt string) (header, claims string) {
 	header, rest, _ := strings.Cut(jwt, ".")
 	claims, _, _ = strings.Cut(rest, ".")

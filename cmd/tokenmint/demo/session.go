@@ -13,18 +13,22 @@ import (
 // cookieName differs from the issuer's names because cookies ignore ports.
 const cookieName = "demo_session"
 
+const actionTimeout = 10 * time.Second
+
 // session is what the app knows about one browser.
 type session struct {
 	sync.Mutex
-	state, verifier string // of the authorization under way
-	token           *oauth2.Token
-	last            outcome
+	state    string // of the authorization under way
+	verifier string // its PKCE verifier
+	token    *oauth2.Token
+	last     outcome
 }
 
-// outcome is what the page says about the last step.
+// outcome is what the page says about the last action.
 type outcome struct {
-	Title, Detail string
-	Failed        bool
+	Title  string
+	Detail string
+	Failed bool
 }
 
 // sessions are kept in memory. A real app would store them, and expire them.
@@ -37,7 +41,7 @@ func (all *sessions) start(w http.ResponseWriter, r *http.Request, s *session) {
 	}
 	id := rand.Text()
 	all.byID.Store(id, s)
-	// Lax, since Strict would keep the cookie from the callback.
+	// The cookie is Lax, because the browser would not send a Strict one to the callback.
 	//nolint:gosec // The demo is plain HTTP on loopback. Anywhere else, add Secure.
 	http.SetCookie(w, &http.Cookie{Name: cookieName, Value: id, Path: "/", HttpOnly: true, SameSite: http.SameSiteLaxMode})
 }
@@ -52,15 +56,15 @@ func (all *sessions) of(r *http.Request) *session {
 	return &session{}
 }
 
-// step runs do and sends the browser home to see the outcome. A session's steps
-// run one at a time, and to their end even if the browser leaves: otherwise a
-// double click could use a refresh token twice, which ends the grant.
-func (all *sessions) step(do func(*http.Request, *session) (outcome, error)) http.Handler {
+// action returns a handler that runs do, and then sends the browser to the home page to see the outcome.
+// A session's actions run one at a time, and to their end even if the browser leaves.
+// Otherwise a double click could use a refresh token twice, which ends the grant.
+func (all *sessions) action(do func(*http.Request, *session) (outcome, error)) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		s := all.of(r)
 		s.Lock()
 		defer s.Unlock()
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(r.Context()), 10*time.Second)
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(r.Context()), actionTimeout)
 		defer cancel()
 		o, err := do(r.WithContext(ctx), s)
 		if err != nil {

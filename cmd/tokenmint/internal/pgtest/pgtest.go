@@ -19,7 +19,7 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// Password is that of the user in every URL.
+// Password is the password of the user in every URL.
 const Password = "pg-test-password"
 
 // Server is one PostgreSQL cluster.
@@ -27,46 +27,69 @@ type Server struct {
 	Addr string // host:port
 
 	t         testing.TB
-	bin, dir  string
+	bin       string // the folder with PostgreSQL's programs
+	dir       string // the folder with the data and the log
 	databases atomic.Int64
 	cmd       *exec.Cmd
 	exited    chan struct{}
 }
 
+// The ports lie below those of outgoing connections, so only another test can take one.
+const (
+	firstPort = 10000
+	portCount = 2000
+)
+
 // Start starts a server. Without PostgreSQL the test is skipped, or in CI fails.
 func Start(t testing.TB) *Server {
 	t.Helper()
-	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb") // Debian keeps it off the PATH
-	if path, err := exec.LookPath("initdb"); err == nil {
-		found = append(found, path)
-	}
-	if len(found) == 0 && os.Getenv("CI") == "true" {
-		t.Fatal("PostgreSQL is not installed")
-	} else if len(found) == 0 {
-		t.Skip("PostgreSQL is not installed")
-	}
-	dir, err := os.MkdirTemp("", "pgtest") // another user cannot enter t.TempDir
-	s := &Server{t: t, bin: filepath.Dir(found[len(found)-1]), dir: dir}
+	s := &Server{t: t, bin: findPrograms(t)}
+	dir, err := os.MkdirTemp("", "pgtest") // PostgreSQL may run as another user, who cannot enter t.TempDir.
 	s.must(err)
+	s.dir = dir
 	t.Cleanup(func() {
 		s.Stop()
 		_ = os.RemoveAll(dir)
 	})
-	password := filepath.Join(dir, "password")
-	s.must(os.WriteFile(password, []byte(Password), 0o600))
-	s.must(give(dir, password))
-	initdb := s.command("initdb", "-D", "data", "-U", "tokenmint", "-A", "password", "--pwfile", password, "-E", "UTF8", "--no-locale", "--no-sync")
-	if out, err := initdb.CombinedOutput(); err != nil {
-		t.Fatalf("initdb: %v\n%s", err, out)
-	}
-	for range 5 { // another test may take the port first; no outgoing connection has one this low
-		s.Addr = "127.0.0.1:" + strconv.Itoa(10000+rand.IntN(2000)) //nolint:gosec // not a secret
-		if err = s.launch(); err == nil {
+	s.initCluster()
+	for range 5 { // Another test may have the port.
+		s.Addr = "127.0.0.1:" + strconv.Itoa(firstPort+rand.IntN(portCount)) //nolint:gosec // The port is no secret.
+		err = s.launch()
+		if err == nil {
 			break
 		}
 	}
 	s.must(err)
 	return s
+}
+
+// findPrograms returns the folder that holds initdb and postgres.
+func findPrograms(t testing.TB) string {
+	t.Helper()
+	if path, err := exec.LookPath("initdb"); err == nil {
+		return filepath.Dir(path)
+	}
+	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb") // Debian keeps it off the PATH.
+	if len(found) > 0 {
+		return filepath.Dir(found[len(found)-1])
+	}
+	if os.Getenv("CI") == "true" {
+		t.Fatal("PostgreSQL is not installed")
+	}
+	t.Skip("PostgreSQL is not installed")
+	return ""
+}
+
+func (s *Server) initCluster() {
+	s.t.Helper()
+	passwordFile := filepath.Join(s.dir, "password")
+	s.must(os.WriteFile(passwordFile, []byte(Password), 0o600))
+	s.must(chownForServer(s.dir, passwordFile))
+	initdb := s.command("initdb", "-D", "data", "-U", "tokenmint", "-A", "password", "--pwfile", passwordFile,
+		"-E", "UTF8", "--no-locale", "--no-sync")
+	if out, err := initdb.CombinedOutput(); err != nil {
+		s.t.Fatalf("initdb: %v\n%s", err, out)
+	}
 }
 
 func (s *Server) must(err error) {
@@ -78,10 +101,13 @@ func (s *Server) must(err error) {
 
 func (s *Server) command(name string, args ...string) *exec.Cmd {
 	cmd := exec.Command(filepath.Join(s.bin, name), args...)
-	cmd.Dir, cmd.Env, cmd.SysProcAttr = s.dir, []string{"LC_ALL=C"}, unprivileged()
+	cmd.Dir = s.dir
+	cmd.Env = []string{"LC_ALL=C"}
+	cmd.SysProcAttr = unprivileged()
 	return cmd
 }
 
+// launch starts postgres at s.Addr, and waits until it is ready.
 func (s *Server) launch() error {
 	host, port, _ := net.SplitHostPort(s.Addr)
 	log, err := os.Create(filepath.Join(s.dir, "log"))
@@ -89,28 +115,36 @@ func (s *Server) launch() error {
 		return err
 	}
 	defer log.Close()
-	cmd, exited := s.command("postgres", "-D", "data", "-h", host, "-p", port, "-k", "", "-F", "-c", "shared_buffers=16MB"), make(chan struct{})
+	cmd := s.command("postgres", "-D", "data", "-h", host, "-p", port, "-k", "", "-F", "-c", "shared_buffers=16MB")
 	cmd.Stderr = log
 	if err := cmd.Start(); err != nil {
 		return err
 	}
-	s.cmd, s.exited = cmd, exited
+	exited := make(chan struct{})
+	s.cmd = cmd
+	s.exited = exited
 	go func() {
 		_ = cmd.Wait()
 		close(exited)
 	}()
-	// Its log, unlike an answer on the port, cannot come from another process.
-	for deadline := time.After(time.Minute); ; {
-		if text, _ := os.ReadFile(log.Name()); strings.Contains(string(text), "ready to accept connections") {
+	return s.awaitReady(log.Name())
+}
+
+// awaitReady watches the server's log, because a response on the port could come from another process.
+func (s *Server) awaitReady(logFile string) error {
+	deadline := time.After(time.Minute)
+	for {
+		text, _ := os.ReadFile(logFile)
+		if strings.Contains(string(text), "ready to accept connections") {
 			return nil
 		}
 		select {
 		case <-time.After(10 * time.Millisecond):
-		case <-exited:
-			text, _ := os.ReadFile(log.Name())
+		case <-s.exited:
+			text, _ = os.ReadFile(logFile)
 			return fmt.Errorf("postgres exited:\n%s", text)
 		case <-deadline:
-			s.Stop()
+			s.Stop() // The next round reports the log.
 		}
 	}
 }

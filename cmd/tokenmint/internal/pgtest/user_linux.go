@@ -6,10 +6,11 @@ import (
 	"syscall"
 )
 
-// nobody runs PostgreSQL when the tests run as root, which it refuses to be.
+// nobody is the user and group that run PostgreSQL when the tests run as root, since it refuses to run as root.
 const nobody = 65534
 
-func give(paths ...string) (err error) {
+// chownForServer gives files to the user that PostgreSQL will run as.
+func chownForServer(paths ...string) (err error) {
 	for _, path := range paths {
 		if os.Geteuid() == 0 {
 			err = errors.Join(err, os.Chown(path, nobody, nobody))
@@ -18,7 +19,8 @@ func give(paths ...string) (err error) {
 	return err
 }
 
-// unprivileged also keeps a test that panics or times out from leaving a server behind.
+// unprivileged returns the attributes with which PostgreSQL runs as that user.
+// They also end it when the tests end, so that a panic or a timeout leaves no server behind.
 func unprivileged() *syscall.SysProcAttr {
 	attr := &syscall.SysProcAttr{Pdeathsig: syscall.SIGQUIT}
 	if os.Geteuid() == 0 {

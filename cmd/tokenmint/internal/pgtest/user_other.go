@@ -4,6 +4,6 @@ package pgtest
 
 import "syscall"
 
-func give(...string) error { return nil }
+func chownForServer(...string) error { return nil }
 
 func unprivileged() *syscall.SysProcAttr { return nil }

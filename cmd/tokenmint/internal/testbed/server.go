@@ -10,19 +10,25 @@ import (
 	"github.com/tokenmint/tokenmint/api/apitest"
 )
 
+// shownLogBytes is how much of the end of a log a failed test shows.
+const shownLogBytes = 3000
+
 // Process is a program that ends with the test.
 type Process struct {
-	cmd            *exec.Cmd
-	stdout, stderr apitest.Log
-	exited         chan struct{}
-	err            error
+	cmd    *exec.Cmd
+	stdout apitest.Log
+	stderr apitest.Log
+	exited chan struct{}
+	err    error
 }
 
-// Start runs cmd in the background. If the test fails, it shows the last output.
+// Start runs cmd in the background. A data race or a panic in a handler fails the test.
+// If the test fails, it shows the end of the log.
 func Start(t testing.TB, cmd *exec.Cmd) *Process {
 	t.Helper()
 	p := &Process{cmd: cmd, exited: make(chan struct{})}
-	cmd.Stdout, cmd.Stderr = &p.stdout, &p.stderr
+	cmd.Stdout = &p.stdout
+	cmd.Stderr = &p.stderr
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
@@ -32,10 +38,11 @@ func Start(t testing.TB, cmd *exec.Cmd) *Process {
 	}()
 	t.Cleanup(func() {
 		_ = p.Stop()
-		if log := p.Log(); strings.Contains(log, "DATA RACE") || strings.Contains(log, "panic serving") {
+		log := p.Log()
+		if strings.Contains(log, "DATA RACE") || strings.Contains(log, "panic serving") {
 			t.Errorf("%s:\n%s", cmd, log)
 		} else if t.Failed() {
-			t.Logf("%s:\n%s", cmd, log[max(0, len(log)-3000):])
+			t.Logf("%s:\n%s", cmd, log[max(0, len(log)-shownLogBytes):])
 		}
 	})
 	return p
@@ -48,7 +55,7 @@ func (p *Process) Stop() error {
 	return p.err
 }
 
-// Kill is kill -9.
+// Kill sends SIGKILL, and waits for the process to exit.
 func (p *Process) Kill() {
 	_ = p.cmd.Process.Kill()
 	<-p.exited
@@ -78,15 +85,16 @@ var listening = regexp.MustCompile(`"msg":"listening".*"addr":"([^"]+)".*"issuer
 func (s *Site) Serve(flags ...string) *Server {
 	s.t.Helper()
 	p := Start(s.t, s.Command(append([]string{"serve", "--listen", "127.0.0.1:0"}, flags...)...))
-	var m []string
+	var match []string
 	Eventually(s.t, "the server listens", func() bool {
 		select {
 		case <-p.exited:
 			s.t.Fatalf("the server exited: %v", p.err)
 		default:
 		}
-		m = listening.FindStringSubmatch(p.Log())
-		return m != nil
+		match = listening.FindStringSubmatch(p.Log())
+		return match != nil
 	})
-	return &Server{Process: p, Addr: m[1], URL: "http://" + m[1], Issuer: m[2]}
+	addr, issuer := match[1], match[2]
+	return &Server{Process: p, Addr: addr, URL: "http://" + addr, Issuer: issuer}
 }

@@ -18,7 +18,7 @@ import (
 	"github.com/tokenmint/tokenmint/api/apitest"
 )
 
-// The user and the redirect URI that a [Site] registers unless told otherwise.
+// A [Site] registers users with this password, and apps with this redirect URI unless it is told otherwise.
 const (
 	Password    = "correct horse battery staple"
 	RedirectURI = "http://127.0.0.1:1/callback"
@@ -36,13 +36,19 @@ func Main(m *testing.M) {
 	defer os.RemoveAll(dir)
 	binary = filepath.Join(dir, "tokenmint")
 	args := []string{"build", "-o", binary, "-ldflags=-w"}
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if hasRaceDetector() {
 		args = append(args, "-race")
 	}
-	if out, err := exec.Command("go", append(args, "github.com/tokenmint/tokenmint/cmd/tokenmint")...).CombinedOutput(); err != nil {
+	args = append(args, "github.com/tokenmint/tokenmint/cmd/tokenmint")
+	if out, err := exec.Command("go", args...).CombinedOutput(); err != nil {
 		panic(fmt.Sprintf("building tokenmint: %v\n%s", err, out))
 	}
 	m.Run()
+}
+
+func hasRaceDetector() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
 // Site is a data folder, and the settings that every command on it gets.
@@ -71,7 +77,9 @@ func (s *Site) Command(args ...string) *exec.Cmd {
 func (s *Site) Try(stdin string, args ...string) (stdout, stderr string, err error) {
 	var out, messages bytes.Buffer
 	cmd := s.Command(args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &out, &messages
+	cmd.Stdin = strings.NewReader(stdin)
+	cmd.Stdout = &out
+	cmd.Stderr = &messages
 	err = cmd.Run()
 	return out.String(), messages.String(), err
 }
@@ -105,7 +113,8 @@ func (s *Site) AddApp(name string, flags ...string) apitest.App {
 		flags = append(flags, "--scope", "read", "--scope", "write")
 	}
 	app := apitest.App{RedirectURI: flags[slices.Index(flags, "--redirect-uri")+1]}
-	if err := json.Unmarshal([]byte(s.Run(append([]string{"apps", "add", name, "--json"}, flags...)...)), &app); err != nil {
+	output := s.Run(append([]string{"apps", "add", name, "--json"}, flags...)...)
+	if err := json.Unmarshal([]byte(output), &app); err != nil {
 		s.t.Fatal(err)
 	}
 	return app
@@ -125,10 +134,12 @@ func FreeAddress(t testing.TB) string {
 // only keeps a failing test from hanging.
 func Eventually(t testing.TB, what string, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(30 * time.Second); !done(); time.Sleep(20 * time.Millisecond) {
+	deadline := time.Now().Add(30 * time.Second)
+	for !done() {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
+		time.Sleep(20 * time.Millisecond)
 	}
 }
 

@@ -12,12 +12,14 @@ import (
 )
 
 var (
-	// What a spreadsheet leaves of a long number, or of text that it took for a formula.
+	// mangledSyntax matches what a spreadsheet leaves of a long number, or of text that it took for a formula.
 	mangledSyntax = regexp.MustCompile(`^(\d[.,]\d+E\+\d+|#(NAME\?|REF!|VALUE!|N/A|DIV/0!|NUM!|ERROR!)|=".*")$`)
-	// A number as some locale or cell format shows it: 1,200 or 1.200, 1,5, 12.0, wide digits.
+
+	// formattedSyntax matches a number as some locale or cell format shows it: "1,200", "1.200", "1,5", "12.0" or wide digits.
 	formattedSyntax = regexp.MustCompile(`^-?(\d{1,3}([,.' \x{202F}]\d{3})+([.,]\d+)?|\d+,\d+|\d+\.0+|[０-９]+)$`)
 )
 
+// readRow makes an entry of a row's cells. The row may be shorter or longer than the header, whose fields are given.
 func readRow(fields, cells []string) (Entry, error) {
 	e := Entry{User: &registry.User{}}
 	if i := slices.Index(fields, fieldUsername); i >= len(cells) || tidy(cells[i]) == "" {
@@ -25,67 +27,55 @@ func readRow(fields, cells []string) (Entry, error) {
 	}
 	var keycloak keycloakCredential
 	for i, cell := range cells {
+		field := ""
+		if i < len(fields) {
+			field = fields[i]
+		}
+		isEmpty := tidy(cell) == ""
 		switch {
-		case i < len(fields) && fields[i] == fieldEnabled && tidy(cell) == "":
+		case isEmpty && field == fieldEnabled:
 			return e, errors.New(`"enabled": write true or false; an empty cell could mean either`)
-		case tidy(cell) == "" || i < len(fields) && fields[i] == fieldIgnored:
-		case i >= len(fields) || fields[i] == "":
-			return e, fmt.Errorf("cell %d has no heading; if a value holds the separator, as an argon2 hash does, put quotes around it", i+1)
-		case fields[i] == fieldSecret:
+		case isEmpty || field == fieldIgnored:
+			continue
+		case field == "":
+			return e, fmt.Errorf("cell %d has no heading; "+
+				"if a value holds the separator, as an argon2 hash does, put quotes around it", i+1)
+		case field == fieldKeycloakSecret:
 			keycloak.SecretData = cell
-		case fields[i] == fieldHow:
+		case field == fieldKeycloakParams:
 			keycloak.CredentialData = cell
 		default:
-			if err := e.set(fields[i], cell); err != nil {
-				return e, fmt.Errorf("%q: %w", fields[i], err)
+			if err := e.set(field, cell); err != nil {
+				return e, fmt.Errorf("%q: %w", field, err)
 			}
 		}
 	}
 	if keycloak.SecretData == "" {
 		return e, nil
 	}
-	joined, _ := json.Marshal(keycloak) // strings cannot fail
-	return e, e.set(fieldHash, string(joined))
+	joined, _ := json.Marshal(keycloak) // Encoding strings cannot fail.
+	err := e.set(fieldHash, string(joined))
+	return e, err
 }
 
+// keycloakCredential joins Keycloak's two columns into the form that [registry.ImportHash] reads.
 type keycloakCredential struct {
 	SecretData     string `json:"secretData"`
 	CredentialData string `json:"credentialData"`
 }
 
-// refuseHash keeps a hash from becoming the password, with which whoever has the
-// old database could sign in.
-func refuseHash(cell string) error {
-	kind := registry.HashKind(cell)
-	if _, err := registry.ImportHash(cell); err == nil {
-		return errors.New("it looks like a hash; head the column password_hash, or add --column HEADING=password_hash")
-	} else if kind != "" {
-		return fmt.Errorf("it looks like %s, and cannot be imported; set the password anew, or if the column really holds passwords add --column HEADING=%s", kind, fieldPlain)
-	}
-	return nil
-}
-
+// set stores a cell that is not empty.
 func (e *Entry) set(field, cell string) (err error) {
-	u, text := e.User, tidy(cell)
-	if mangledSyntax.MatchString(text) {
-		return errors.New("a spreadsheet has turned the value into a number or formula; format the column as text, and enter it again")
+	text := tidy(cell)
+	if err := refuseSpreadsheetDamage(field, text); err != nil {
+		return err
 	}
-	if (field == fieldID || strings.HasPrefix(field, claimPrefix)) && formattedSyntax.MatchString(text) {
-		return errors.New(`it looks like a formatted number, which can be read in several ways; write plain digits, or in a claim "quoted text"`)
-	}
+	u := e.User
 	switch field {
 	case fieldUsername:
 		u.Name = text
 	case fieldPassword, fieldPlain:
-		if strings.TrimSpace(cell) != cell {
-			return errors.New("it starts or ends with white space, which may or may not belong to it; remove that")
-		}
-		if e.Password != "" {
-			return errors.New("the row has two passwords; keep one")
-		}
-		if e.Password = cell; field == fieldPassword {
-			err = refuseHash(text)
-		}
+		err = e.setPassword(field, cell)
 	case fieldHash:
 		u.PasswordHash = text
 	case fieldFullName:
@@ -94,25 +84,86 @@ func (e *Entry) set(field, cell string) (err error) {
 		u.Email = text
 	case fieldVerified:
 		u.EmailVerified, err = parseBool(text)
-	case fieldDisabled, fieldEnabled:
-		var yes bool
-		yes, err = parseBool(text)
-		u.Disabled = u.Disabled || yes == (field == fieldDisabled)
+	case fieldDisabled:
+		err = disableIf(u, text, true)
+	case fieldEnabled:
+		err = disableIf(u, text, false)
 	case fieldID:
 		u.ID = text
 	default:
-		if u.Claims == nil {
-			u.Claims = registry.Claims{}
-		}
-		if text == "TRUE" || text == "FALSE" { // as a spreadsheet saves true and false
-			text = strings.ToLower(text)
-		}
-		u.Claims[strings.TrimPrefix(field, claimPrefix)], err = registry.ClaimValue(text)
+		err = setClaim(u, strings.TrimPrefix(field, claimPrefix), text)
 	}
 	return err
 }
 
-// parseBool quotes nothing: in a row that slipped, the cell may be the password.
+// refuseSpreadsheetDamage fails for a value that a spreadsheet has probably changed.
+func refuseSpreadsheetDamage(field, text string) error {
+	if mangledSyntax.MatchString(text) {
+		return errors.New("a spreadsheet has turned the value into a number or formula; format the column as text, and enter it again")
+	}
+	mayBeNumber := field == fieldID || strings.HasPrefix(field, claimPrefix)
+	if mayBeNumber && formattedSyntax.MatchString(text) {
+		return errors.New("it looks like a formatted number, which can be read in several ways; " +
+			`write plain digits, or in a claim "quoted text"`)
+	}
+	return nil
+}
+
+// setPassword takes the cell exactly as it is, since tidying it would change the password.
+func (e *Entry) setPassword(field, cell string) error {
+	if strings.TrimSpace(cell) != cell {
+		return errors.New("it starts or ends with white space, which may or may not belong to it; remove that")
+	}
+	if e.Password != "" {
+		return errors.New("the row has two passwords; keep one")
+	}
+	e.Password = cell
+	if field == fieldPlain {
+		return nil
+	}
+	return refuseHash(tidy(cell))
+}
+
+// refuseHash keeps a hash from becoming the password. Otherwise whoever has the old database could sign in with it.
+func refuseHash(text string) error {
+	if _, err := registry.ImportHash(text); err == nil {
+		return errors.New("it looks like a hash; head the column password_hash, or add --column HEADING=password_hash")
+	}
+	if kind := registry.HashKind(text); kind != "" {
+		return fmt.Errorf("it looks like %s, and cannot be imported; "+
+			"set the password anew, or if the column really holds passwords add --column HEADING=%s", kind, fieldPlain)
+	}
+	return nil
+}
+
+// disableIf disables the user if the text has the given truth value. It never enables one whom another column disabled.
+func disableIf(u *registry.User, text string, disabling bool) error {
+	value, err := parseBool(text)
+	if err != nil {
+		return err
+	}
+	if value == disabling {
+		u.Disabled = true
+	}
+	return nil
+}
+
+func setClaim(u *registry.User, name, text string) error {
+	if text == "TRUE" || text == "FALSE" { // This is how a spreadsheet saves true and false.
+		text = strings.ToLower(text)
+	}
+	value, err := registry.ClaimValue(text)
+	if err != nil {
+		return err
+	}
+	if u.Claims == nil {
+		u.Claims = registry.Claims{}
+	}
+	u.Claims[name] = value
+	return nil
+}
+
+// parseBool reads yes or no. Its error does not quote the text, which may be the password if the columns have slipped.
 func parseBool(text string) (bool, error) {
 	switch strings.ToLower(text) {
 	case "true", "t", "yes", "y", "1", "是":

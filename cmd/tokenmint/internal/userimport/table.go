@@ -13,10 +13,12 @@ import (
 // maxHeaderLine is how far down the header row may be, below titles.
 const maxHeaderLine = 50
 
+var errStrayQuote = errors.New(`a quote is out of place; put quotes around the whole cell, and double ("") those in it`)
+
 // table is CSV text from its header row on.
 type table struct {
 	text      []byte
-	skipped   int // lines above
+	skipped   int // the number of lines above the header row
 	separator rune
 }
 
@@ -29,7 +31,7 @@ func findTable(text []byte, columns map[string]string) *table {
 			headings, _ := newReader(line, separator).Read()
 			fields := fieldsOf(headings, columns)
 			if slices.Contains(fields, fieldUsername) && slices.ContainsFunc(fields, isCredential) {
-				return &table{text, skipped, separator}
+				return &table{text: text, skipped: skipped, separator: separator}
 			}
 		}
 		text = rest
@@ -39,14 +41,17 @@ func findTable(text []byte, columns map[string]string) *table {
 
 func newReader(text []byte, separator rune) *csv.Reader {
 	r := csv.NewReader(bytes.NewReader(text))
-	r.Comma, r.FieldsPerRecord = separator, -1
+	r.Comma = separator
+	r.FieldsPerRecord = -1 // Rows may differ in length.
 	// Spaces after separators are layout only if the header row has them too.
 	// Otherwise they may belong to a password.
 	header, _, _ := bytes.Cut(text, []byte("\n"))
-	r.TrimLeadingSpace = separator != '\t' && bytes.Count(header, []byte{byte(separator), ' '}) == bytes.Count(header, []byte{byte(separator)})
+	alwaysSpaced := bytes.Count(header, []byte{byte(separator), ' '}) == bytes.Count(header, []byte{byte(separator)})
+	r.TrimLeadingSpace = separator != '\t' && alwaysSpaced
 	return r
 }
 
+// readTable checks the header row, and adds an entry for each row below it.
 func (l *List) readTable(t *table, columns map[string]string) error {
 	r := newReader(t.text, t.separator)
 	headings, err := r.Read()
@@ -66,20 +71,30 @@ func (l *List) readTable(t *table, columns map[string]string) error {
 			return nil
 		}
 		if syntax, ok := errors.AsType[*csv.ParseError](err); ok {
-			l.fail(t.skipped+syntax.StartLine, errors.New(`a quote is out of place; put quotes around the whole cell, and double ("") those in it`))
+			l.fail(t.skipped+syntax.StartLine, errStrayQuote)
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
-		if tidy(strings.Join(cells, "")) == "" || slices.EqualFunc(cells, headings, func(a, b string) bool { return tidy(a) == tidy(b) }) {
-			continue // an empty row, or the header again where files were joined
+		if !holdsUser(cells, headings) {
+			continue
 		}
-		line, _ := r.FieldPos(0)
+		lineInTable, _ := r.FieldPos(0)
+		line := t.skipped + lineInTable
 		e, err := readRow(fields, cells)
-		if e.Line = t.skipped + line; err != nil {
-			l.fail(e.Line, err)
-		} else {
-			l.add(e)
+		if err != nil {
+			l.fail(line, err)
+			continue
 		}
+		e.Line = line
+		l.add(e)
 	}
+}
+
+// holdsUser is false for an empty row, and for a repeat of the header row where two files were joined.
+func holdsUser(cells, headings []string) bool {
+	isEmpty := tidy(strings.Join(cells, "")) == ""
+	isHeader := slices.EqualFunc(cells, headings, func(a, b string) bool { return tidy(a) == tidy(b) })
+	return !isEmpty && !isHeader
 }

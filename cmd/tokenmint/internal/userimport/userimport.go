@@ -13,19 +13,20 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
+// maxProblems is how many faulty lines an error lists.
 const maxProblems = 20
 
 // Options say what a file cannot say about itself.
 type Options struct {
-	Encoding string            // of a file that is not Unicode
-	Columns  map[string]string // from a CSV heading to a field, or to "-" to ignore it
+	Encoding string            // the code page of a file that is not Unicode
+	Columns  map[string]string // the field that a CSV heading stands for, or "-" to ignore the column
 }
 
 // Entry is a user to add.
 type Entry struct {
 	Line     int
-	User     *registry.User // with no ID unless the file gives one
-	Password string         // to be hashed, if the user has no PasswordHash
+	User     *registry.User // It has no ID unless the file gives one.
+	Password string         // It is still to be hashed, and is set only if the user has no PasswordHash.
 }
 
 // List is what a file holds.
@@ -34,37 +35,26 @@ type List struct {
 	Notes   []string // what was passed over, for the operator to see
 
 	existing   *registry.Users
-	names, ids map[string]int // to the line that has each
+	lineOfName map[string]int // by the folded name
+	lineOfID   map[string]int
 	problems   []string
 }
 
-var (
-	htpasswdSyntax = regexp.MustCompile(`(?m)^[^#:\n][^:\n]*:[ \t]*([\w:]*\$.*\$|\{[\w@-]+\}|[./\w]{13}$|[\w+/]{32,}=*$|[^:\n]*:[[:xdigit:]]{32}$)`)
-	exportSyntax   = regexp.MustCompile(`^\s*(\[\s*)?\{\s*"|(?m)^dn::? `)
-)
+// jsonOrLDIFSyntax matches two kinds of export that cannot be imported, so that the error can name them.
+var jsonOrLDIFSyntax = regexp.MustCompile(`^\s*(\[\s*)?\{\s*"|(?m)^dn::? `)
 
 // Read returns the users in a file, provided that every one of them can be added
 // to existing. Otherwise its error lists the lines at fault. It quotes no password.
 func Read(data []byte, o Options, existing *registry.Users) (*List, error) {
-	l := &List{existing: existing, names: map[string]int{}, ids: map[string]int{}}
+	l := &List{existing: existing, lineOfName: map[string]int{}, lineOfID: map[string]int{}}
 	text, err := l.decode(data, o.Encoding)
 	if err != nil {
 		return nil, err
 	}
-	switch t := findTable(text, o.Columns); {
-	case t != nil:
-		err = l.readTable(t, o.Columns)
-	case exportSyntax.Match(text):
-		err = errors.New("this is JSON or LDIF; turn it into CSV with the headings username and password_hash")
-	case htpasswdSyntax.Match(text):
-		l.readHtpasswd(text)
-	case len(bytes.TrimSpace(text)) > 0:
-		err = errors.New("this is neither htpasswd (name:hash lines) nor CSV with a header row; that row needs the headings " +
-			"username and password (or password_hash), or else --column HEADING=FIELD for yours")
+	if err := l.readText(text, o.Columns); err != nil {
+		return nil, err
 	}
 	switch n := len(l.problems); {
-	case err != nil:
-		return nil, err
 	case n > maxProblems:
 		return nil, fmt.Errorf("%s\nand %d more lines", strings.Join(l.problems[:maxProblems], "\n"), n-maxProblems)
 	case n > 0:
@@ -75,49 +65,53 @@ func Read(data []byte, o Options, existing *registry.Users) (*List, error) {
 	return l, nil
 }
 
-func (l *List) readHtpasswd(text []byte) {
-	for i, line := range strings.Split(string(text), "\n") {
-		if line = strings.TrimSpace(strings.TrimPrefix(line, "\uFEFF")); line == "" || line[0] == '#' {
-			continue
-		}
-		name, rest, ok := strings.Cut(line, ":")
-		hash, _, _ := strings.Cut(rest, ":") // nginx allows a comment as a third field
-		if registry.HashKind(hash) == "" && registry.HashKind(rest) != "" {
-			hash = rest // some hashes hold colons
-		}
-		if !ok {
-			l.fail(i+1, errors.New("it has no colon; write name:hash, or start a comment with #"))
-			continue
-		}
-		l.add(Entry{Line: i + 1, User: &registry.User{Name: tidy(name), PasswordHash: strings.TrimSpace(hash)}})
+// readText recognises the file's format and reads it. It returns an error only for a fault of the whole file.
+func (l *List) readText(text []byte, columns map[string]string) error {
+	if t := findTable(text, columns); t != nil {
+		return l.readTable(t, columns)
 	}
+	switch {
+	case jsonOrLDIFSyntax.Match(text):
+		return errors.New("this is JSON or LDIF; turn it into CSV with the headings username and password_hash")
+	case htpasswdSyntax.Match(text):
+		l.readHtpasswd(text)
+	case len(bytes.TrimSpace(text)) > 0:
+		return errors.New("this is neither htpasswd (name:hash lines) nor CSV with a header row; that row needs the headings " +
+			"username and password (or password_hash), or else --column HEADING=FIELD for yours")
+	}
+	return nil
 }
 
+// add appends an entry to the list, or else notes what is wrong with it.
 func (l *List) add(e Entry) {
-	if hash, err := registry.ImportHash(e.User.PasswordHash); err == nil { // check reports the others
+	// A hash that cannot be imported stays as it is, and check reports it.
+	if hash, err := registry.ImportHash(e.User.PasswordHash); err == nil {
 		e.User.PasswordHash = hash
 	}
 	if err := l.check(e); err != nil {
 		l.fail(e.Line, err)
 		return
 	}
-	l.names[registry.FoldName(e.User.Name)], l.ids[e.User.ID] = e.Line, e.Line
+	l.lineOfName[registry.FoldName(e.User.Name)] = e.Line
+	l.lineOfID[e.User.ID] = e.Line
 	l.Entries = append(l.Entries, e)
 }
 
+// check fails if an entry is invalid, or clashes with an earlier line or an existing user.
 func (l *List) check(e Entry) error {
 	u := *e.User
-	if line := l.names[registry.FoldName(u.Name)]; line > 0 {
+	if line := l.lineOfName[registry.FoldName(u.Name)]; line > 0 {
 		return fmt.Errorf("the name %q is on line %d too, and neither case nor width makes a difference; keep one", u.Name, line)
 	}
 	if u.ID == "" {
-		u.ID = registry.NewID()
-	} else if line := l.ids[u.ID]; line > 0 {
+		u.ID = registry.NewID() // Only this copy gets it, since a user without an id is not valid.
+	} else if line := l.lineOfID[u.ID]; line > 0 {
 		return fmt.Errorf("the id %q is on line %d too; every user needs their own", u.ID, line)
 	}
-	switch err := l.existing.Admits(&u); {
-	case err != nil:
+	if err := l.existing.Admits(&u); err != nil {
 		return err
+	}
+	switch {
 	case e.Password == "" && u.PasswordHash == "":
 		return fmt.Errorf("%q has no password; give one, or remove the line", u.Name)
 	case e.Password != "" && u.PasswordHash != "":
@@ -128,6 +122,7 @@ func (l *List) check(e Entry) error {
 	return nil
 }
 
+// fail notes a fault in one line. Reading goes on, so that the operator learns of all the faults at once.
 func (l *List) fail(line int, err error) {
 	l.problems = append(l.problems, fmt.Sprintf("line %d: %v", line, err))
 }
@@ -136,7 +131,7 @@ func (l *List) notef(format string, args ...any) {
 	l.Notes = append(l.Notes, fmt.Sprintf(format, args...))
 }
 
-// tidy also removes the invisible characters that come with pasted text.
+// tidy trims a cell, removes the invisible characters that come with pasted text, and normalises it to NFC.
 func tidy(s string) string {
 	s = strings.TrimSpace(strings.Trim(strings.TrimSpace(s), "\uFEFF\u200B"))
 	return norm.NFC.String(strings.ReplaceAll(s, "\u00a0", " "))
