@@ -5,6 +5,7 @@ package httpserver
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -82,7 +83,16 @@ func Drain(srv *http.Server, l net.Listener, stopped <-chan error, onClosed func
 	}
 	onClosed()
 	time.Sleep(idleGrace)
-	ctx, cancel := context.WithTimeout(context.Background(), drainLimit)
+	return shutDown(srv, drainLimit)
+}
+
+// shutDown waits for the requests in flight, for at most limit.
+func shutDown(srv *http.Server, limit time.Duration) error {
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	defer cancel()
-	return srv.Shutdown(ctx)
+	err := srv.Shutdown(ctx)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return fmt.Errorf("some requests were still unfinished after %v of shutting down, and are cut off", limit)
+	}
+	return err
 }
