@@ -1,11 +1,14 @@
 package registry
 
 import (
+	"encoding/base64"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"golang.org/x/crypto/argon2"
 )
 
 func TestAppsThatCannotBeRegistered(t *testing.T) {
@@ -65,6 +68,8 @@ func TestLimitsOnWhatAStrangerRegisters(t *testing.T) {
 	wantError(t, "long URIs", ValidSelfRedirects(slices.Repeat([]string{uri + strings.Repeat("x", 400)}, 20)), "the limit is 6000")
 }
 
+const maxPassword = 1024
+
 func TestCredentialsThatCannotBeSet(t *testing.T) {
 	for password, want := range map[string]string{
 		"": "empty", strings.Repeat("x", maxPassword+1): "longer than", "a\xffb": "not UTF-8", "a\ufffdb": "not UTF-8", "a\nb": "line break",
@@ -85,9 +90,9 @@ func TestNoSecretIsNeverTheSecret(t *testing.T) {
 }
 
 func TestAPasswordThatCannotBeSetSignsNobodyIn(t *testing.T) {
-	cheap, salt := cost{memory: 8, passes: 1, lanes: 1}, []byte("saltsalt")
 	for password, works := range map[string]bool{"x": true, "": false, strings.Repeat("x", maxPassword+1): false} {
-		imported := argon2Prefix + "m=8,t=1,p=1$" + phc.EncodeToString(salt) + "$" + phc.EncodeToString(cheap.argon2(password, salt, 32))
+		sum := argon2.IDKey([]byte(password), []byte("saltsalt"), 1, 8, 1, 32)
+		imported := "$argon2id$v=19$m=8,t=1,p=1$c2FsdHNhbHQ$" + base64.RawStdEncoding.EncodeToString(sum)
 		users := must(ParseUsers(must(AddUsers(nil, &User{ID: "id", Name: "alice", PasswordHash: imported}))))
 		if got := users.CheckPassword("alice", password) != nil; got != works {
 			t.Errorf("a password of %d bytes: signed in is %v", len(password), got)

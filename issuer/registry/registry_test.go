@@ -113,11 +113,11 @@ func TestHashCostsAreBounded(t *testing.T) {
 		strings.Replace(cheapHash, "p=1", "p=256", 1):     "above the limit",
 		strings.Replace(cheapHash, "t=1", "t=0", 1):       "damaged",
 	} {
-		_, err := parseHash(hash)
+		_, err := ImportHash(hash)
 		wantError(t, hash, err, want)
 	}
 	var users []*User
-	for cost := 4; cost < 4+maxCosts; cost++ {
+	for cost := 4; cost < 4+8; cost++ {
 		users = append(users, &User{PasswordHash: fmt.Sprintf("$2y$%02d$%s", cost, tail)})
 	}
 	wantError(t, "seven costs", newUsers(nil).AdmitsCosts(users[1:]), "")

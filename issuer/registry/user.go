@@ -5,6 +5,8 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"strings"
+
+	"github.com/tokenmint/tokenmint/issuer/registry/internal/passhash"
 )
 
 // User is an entry of users.yaml. One that came from [Users] must not be changed.
@@ -46,7 +48,7 @@ func (u *User) Check() error {
 		return fieldf("email_verified", "the user %q has no email; give one, or leave this out", u.Name)
 	}
 	if u.PasswordHash != "" {
-		if _, err := parseHash(u.PasswordHash); err != nil {
+		if err := passhash.Valid(u.PasswordHash); err != nil {
 			return field("password_hash", err)
 		}
 	}

@@ -7,15 +7,16 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/tokenmint/tokenmint/issuer/registry/internal/passhash"
 	"github.com/tokenmint/tokenmint/issuer/registry/yamlfile"
 )
 
 // Users is the content of users.yaml. It is immutable and safe for concurrent use.
 type Users struct {
-	all    []*User
-	names  names
-	byKey  map[UserKey]*User // nil for the id of a removed user
-	decoys []passwordHash    // one hash for each cost in use, with the most iterations in use
+	all       []*User
+	names     names
+	byKey     map[UserKey]*User // nil for the id of a removed user
+	passwords passhash.Verifier
 }
 
 type usersFile struct {
@@ -55,7 +56,7 @@ func (s *Users) add(u *User) error {
 	if u.PasswordHash == "" {
 		return fieldf("password_hash", "the user %q has none; add users with `tokenmint users add`, or give an argon2id, bcrypt or PBKDF2 hash", u.Name)
 	}
-	if err := s.noteCost(u.PasswordHash); err != nil {
+	if err := s.passwords.Add(u.PasswordHash); err != nil {
 		return field("password_hash", err)
 	}
 	s.all, s.byKey[KeyOf(u.ID)] = append(s.all, u), u

@@ -29,7 +29,7 @@ func TestNamesThatRFC8265EquatesAreEqual(t *testing.T) {
 }
 
 func entry(id, name, more string) string {
-	return fmt.Sprintf("  - {id: %s, name: %s, password_hash: '%s', %s}\n", id, name, importable[0], more)
+	return fmt.Sprintf("  - {id: %s, name: %s, password_hash: '%s', %s}\n", id, name, djangoHash, more)
 }
 
 func TestTwinsOfFormat1(t *testing.T) {

@@ -1,4 +1,7 @@
-package registry
+package passhash
+
+// This file guesses what kind of hash a text is. An import uses that to name a hash that
+// cannot be checked, and to keep a hash from being taken for a password.
 
 import (
 	"regexp"
@@ -6,10 +9,11 @@ import (
 	"sync"
 )
 
-// markedKinds are the hashes that say what they are, even when cut short. The
-// first that matches names the text.
-var markedKinds = []struct{ syntax, name string }{
-	{`^(!+|\*+|\*(LK|NP)\*.*|\*?LOCKED\*?|!+[$*{].{20,}|![[:alnum:]]{40}|[(<\[]?(?i:null|nil|none|nan|n/a|undefined)[)>\]]?|\\N)$`, "the mark of a locked account or a missing password"},
+// labelledKinds are the hashes that a label or a shape gives away, even when they are
+// cut short. The first whose syntax matches names the text.
+var labelledKinds = []struct{ syntax, name string }{
+	{`^(!+|\*+|\*(LK|NP)\*.*|\*?LOCKED\*?|!+[$*{].{20,}|![[:alnum:]]{40}|` +
+		`[(<\[]?(?i:null|nil|none|nan|n/a|undefined)[)>\]]?|\\N)$`, "the placeholder of a locked account or a missing password"},
 	{`^((?i)\{(noop|plain|plaintext|clear|cleartext)\}|plain\$\$)`, "a password behind a label such as {noop} (remove the label)"},
 	{`^(?i)\{(sasl|kerberos|k5key|unix)\}`, "LDAP's pointer to another service"},
 	{`^\$wp\$`, "WordPress's bcrypt of an HMAC"},
@@ -46,54 +50,62 @@ var markedKinds = []struct{ syntax, name string }{
 	{`[[:xdigit:]]{32}`, "a digest in hex"},
 }
 
-// markedSyntax is compiled late, since a server with a sound file never needs it.
-var markedSyntax = sync.OnceValue(func() (compiled []*regexp.Regexp) {
-	for _, kind := range markedKinds {
+// labelledSyntax compiles labelledKinds on first use, since a server with a sound users file never needs them.
+var labelledSyntax = sync.OnceValue(func() (compiled []*regexp.Regexp) {
+	for _, kind := range labelledKinds {
 		compiled = append(compiled, regexp.MustCompile(kind.syntax))
 	}
 	return compiled
 })
 
+// shortWords are the capitalised words of two or three letters that passwords often hold.
 const shortWords = `A[mnst]|B[ey]|[DGNST]o|Hi|I[fnst]|M[ey]|O[fnr]|Up|We|And|Can|For|Let|New|Not|Our|The|You`
 
 var (
-	// What the letters of a digest seldom form: words, numbers and separators; a single
-	// case; or a short text that ends in a number such as a year.
-	wordsSyntax = regexp.MustCompile(`^([a-z]{3,}|[AIi]?([A-Z][a-z]{3,}|` + shortWords + `)|[A-Z][a-z]{1,2}[_-]|\d|[./_+-])+$|^[^a-z]+$|^[^A-Z]+$|^.{0,20}\d{4}$`)
+	// wordsSyntax matches what the characters of a digest seldom form: words, numbers and
+	// separators; a single case; or a short text that ends in a number such as a year.
+	wordsSyntax = regexp.MustCompile(`^([a-z]{3,}|[AIi]?([A-Z][a-z]{3,}|` + shortWords + `)|[A-Z][a-z]{1,2}[_-]|\d|[./_+-])+$` +
+		`|^[^a-z]+$|^[^A-Z]+$|^.{0,20}\d{4}$`)
 
 	shortHexSyntax = regexp.MustCompile(`^([0-9a-f]{16}|[0-9A-F]{16})$`)
-	// A salt and blocks of 11 characters, the last of which holds four bits.
+
+	// desSyntax matches a salt and blocks of 11 characters, the last of which holds four bits.
 	desSyntax = regexp.MustCompile(`^!?([./[:alnum:]]{2}|_[./[:alnum:]]{8})([./[:alnum:]]{10}[.26AEIMQUYcgkosw])+$`)
-	// Padded, or else 16, 20, 28, or 32 and more bytes long.
-	base64Syntax = regexp.MustCompile(`^([\w+/-]{22,}={1,2}|[\w+/-]{21}[AQgw]|[\w+/-]{26}[AEIMQUYcgkosw048]|[\w+/-]{37}[AQgw]|[\w+/.-]{43,})$`)
-	labelSyntax  = regexp.MustCompile(`^(\{[\w.@|-]+\}|\$[\w,=-]+\$(.*\$)?)([\w+/.=-]{20,})$`)
+
+	// base64Syntax matches base64 that is padded, or else holds 16, 20, 28, or at least 32 bytes.
+	base64Syntax = regexp.MustCompile(`^([\w+/-]{22,}={1,2}|[\w+/-]{21}[AQgw]|[\w+/-]{26}[AEIMQUYcgkosw048]|` +
+		`[\w+/-]{37}[AQgw]|[\w+/.-]{43,})$`)
+
+	// unknownLabelSyntax matches any label in braces or dollar signs. Its third group is the digest.
+	unknownLabelSyntax = regexp.MustCompile(`^(\{[\w.@|-]+\}|\$[\w,=-]+\$(.*\$)?)([\w+/.=-]{20,})$`)
 )
 
-// HashKind says in a few words whose password hash text seems to be, whether we
+// Kind says in a few words whose password hash text seems to be, whether we
 // can check it or not. It returns "" for text that looks like none. A random
 // password in hex or base64 cannot be told from a digest, and counts as one.
-func HashKind(text string) string {
+func Kind(text string) string {
 	text = strings.Trim(text, `'" `)
-	for i, syntax := range markedSyntax() {
+	for i, syntax := range labelledSyntax() {
 		if syntax.MatchString(text) {
-			return markedKinds[i].name
+			return labelledKinds[i].name
 		}
 	}
-	random := func(s string) bool { return !wordsSyntax.MatchString(s) }
-	if m := labelSyntax.FindStringSubmatch(text); m != nil && random(m[3]) {
+	if m := unknownLabelSyntax.FindStringSubmatch(text); m != nil && looksRandom(m[3]) {
 		return "a hash of a rare scheme"
 	}
 	switch {
 	case shortHexSyntax.MatchString(text) && strings.Trim(text, "0123456789") != "":
 		return "half an MD5 digest or MySQL's old hash"
-	case desSyntax.MatchString(text) && random(text):
+	case desSyntax.MatchString(text) && looksRandom(text):
 		return "a DES crypt hash"
 	}
 	// A salt, a cost or JSON may stand around a digest.
 	for _, part := range strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(`$:;,|#*{}"' `, r) }) {
-		if base64Syntax.MatchString(part) && (strings.HasSuffix(part, "=") || random(part)) {
+		if base64Syntax.MatchString(part) && (strings.HasSuffix(part, "=") || looksRandom(part)) {
 			return "a digest in base64"
 		}
 	}
 	return ""
 }
+
+func looksRandom(text string) bool { return !wordsSyntax.MatchString(text) }

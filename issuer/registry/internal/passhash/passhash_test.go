@@ -1,11 +1,28 @@
-package registry
+package passhash
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strings"
 	"testing"
 )
+
+const cheapHash = "$argon2id$v=19$m=8,t=1,p=1$c2FsdHNhbHQ$MDEyMzQ1Njc4OWFiY2RlZg"
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+func wantError(t *testing.T, input string, err error, want string) {
+	t.Helper()
+	if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+		t.Errorf("%q: got %v, want %q", input, err, want)
+	}
+}
 
 const samplePassword = "hunter2 \u00e9"
 
@@ -59,13 +76,14 @@ func TestImportedHashesSignIn(t *testing.T) {
 		passwords[hash] = samplePassword
 	}
 	for hash, password := range passwords {
-		own, err := ImportHash(hash)
-		if err != nil || HashKind(hash) == "" || must(ImportHash(own)) != own {
-			t.Errorf("%s: %v, of the kind %q", hash, err, HashKind(hash))
+		own, err := Import(hash)
+		if err != nil || Kind(hash) == "" || must(Import(own)) != own {
+			t.Errorf("%s: %v, of the kind %q", hash, err, Kind(hash))
 			continue
 		}
-		users := must(ParseUsers(must(AddUsers(nil, &User{ID: "1", Name: "a", PasswordHash: own}, &User{ID: "2", Name: "pasted", PasswordHash: hash}))))
-		if users.CheckPassword("a", password) == nil || users.CheckPassword("pasted", password) == nil || users.CheckPassword("a", hash) != nil {
+		var v Verifier
+		wantError(t, hash, errors.Join(v.Add(own), v.Add(hash)), "")
+		if !v.Verify(own, password) || !v.Verify(hash, password) || v.Verify(own, hash) {
 			t.Errorf("%s does not take its password alone", hash)
 		}
 	}
@@ -115,8 +133,8 @@ func TestOtherHashesAreNamed(t *testing.T) {
 		"null": "missing password", "(null)": "missing password", "None": "missing password", "NaN": "missing password", "N/A": "missing password",
 		"{noop}hunter2": "remove the label", "plain$$hunter2": "remove the label", "{SASL}alice@EXAMPLE.COM": "pointer",
 	} {
-		_, err := ImportHash(hash)
-		if wantError(t, hash, err, want); HashKind(hash) == "" || err != nil && strings.Contains(err.Error(), "hunter2") {
+		_, err := Import(hash)
+		if wantError(t, hash, err, want); Kind(hash) == "" || err != nil && strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s passes for a password, or is quoted", hash)
 		}
 	}
@@ -130,7 +148,7 @@ func TestPasswordsAreNoHashes(t *testing.T) {
 		"MyCompany2026", "ACMEstaff2026", "MyPassword456", "Passw0rd12342", "iLoveYou12346", "WelcomeToWork", "GoToTheMovies", "MyNameIsJames",
 		"ThisIsAVeryLongPassphraseThatICanRememberWell1", "nonesuch",
 	} {
-		if kind := HashKind(password); kind != "" {
+		if kind := Kind(password); kind != "" {
 			t.Errorf("%s is taken for %s", password, kind)
 		}
 	}
@@ -142,9 +160,9 @@ func TestBareDigestsAreHashes(t *testing.T) {
 		for _, size := range []int{16, 20, 28, 32, 48, 64} {
 			sum := make([]byte, size)
 			_, _ = random.Read(sum)
-			bare := phc.EncodeToString(sum)
+			bare := phcBase64.EncodeToString(sum)
 			for _, text := range []string{fmt.Sprintf("%x", sum), fmt.Sprintf("0x%X", sum), bare, bare + "=="[:(4-len(bare)%4)%4]} {
-				if HashKind(text) == "" {
+				if Kind(text) == "" {
 					t.Errorf("%s passes for a password", text)
 				}
 			}
@@ -161,7 +179,7 @@ func TestFewDESHashesPassForPasswords(t *testing.T) {
 		for range 12 {
 			hash = append(hash, alphabet[random.IntN(64)])
 		}
-		if HashKind(string(append(hash, alphabet[4*random.IntN(16)]))) == "" {
+		if Kind(string(append(hash, alphabet[4*random.IntN(16)]))) == "" {
 			passed++
 		}
 	}
@@ -173,29 +191,32 @@ func TestFewDESHashesPassForPasswords(t *testing.T) {
 
 // An old Django site has a number of iterations for each of its versions.
 func TestFailuresPayForTheMostIterations(t *testing.T) {
-	all := []*User{{ID: "own", Name: "own", PasswordHash: cheapHash}}
+	all := []string{cheapHash}
 	for i := range 3 * maxCosts {
-		all = append(all, &User{ID: fmt.Sprint(i), Name: fmt.Sprint(i), PasswordHash: strings.Replace(importable[0], "1000", fmt.Sprint(1+i*7%24), 1)})
+		all = append(all, strings.Replace(importable[0], "1000", fmt.Sprint(1+i*7%24), 1))
 	}
-	users := must(ParseUsers(must(AddUsers(nil, all...))))
-	for _, u := range all {
-		own := must(parseHash(u.PasswordHash))
+	var v Verifier
+	for _, text := range all {
+		wantError(t, text, v.Add(text), "")
+	}
+	for _, text := range all {
+		own := must(parse(text))
 		var iterations, passes int
-		for _, h := range append(users.decoysAfter(own), own) {
+		for _, h := range append(v.decoysAfter(own), own) {
 			iterations, passes = iterations+h.iterations, passes+int(h.passes)
 		}
 		if iterations != 24 || passes != 1 {
-			t.Errorf("a failure for %s pays for %d iterations and %d passes", u.Name, iterations, passes)
+			t.Errorf("a failure for %s pays for %d iterations and %d passes", text, iterations, passes)
 		}
 	}
 }
 
-func FuzzImportHash(f *testing.F) {
+func FuzzImport(f *testing.F) {
 	for _, hash := range importable {
 		f.Add(hash)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if own, err := ImportHash(text); err == nil && (must(ImportHash(own)) != own || must(parseHash(own)).iterations > maxIterations) {
+		if own, err := Import(text); err == nil && (must(Import(own)) != own || must(parse(own)).iterations > maxIterations) {
 			t.Errorf("%q became %q", text, own)
 		}
 	})
