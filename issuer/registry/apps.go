@@ -13,7 +13,7 @@ import (
 type Apps struct {
 	all     []*App
 	byID    map[string]*App
-	origins map[string]bool
+	origins map[string]bool // of the enabled apps' redirect URIs
 }
 
 type appsFile struct {
@@ -26,7 +26,8 @@ func ParseApps(data []byte) (*Apps, error) {
 	var apps *Apps
 	err := yamlfile.ReadList(data, "apps", func(root *yaml.Node) (func(*yaml.Node) error, error) {
 		apps = newApps()
-		return func(n *yaml.Node) error { return readEntry(n, "an app", apps.add) }, readHead(root, &appsFile{})
+		readApp := func(n *yaml.Node) error { return readEntry(n, "an app", apps.add) }
+		return readApp, readHead(root, &appsFile{})
 	})
 	if err != nil {
 		return nil, yamlfile.InFile(AppsFile, err)
@@ -36,6 +37,7 @@ func ParseApps(data []byte) (*Apps, error) {
 
 func newApps() *Apps { return &Apps{byID: map[string]*App{}, origins: map[string]bool{}} }
 
+// add checks an app, and puts it in the table.
 func (s *Apps) add(a *App) error {
 	if err := a.Check(); err != nil {
 		return err
@@ -43,7 +45,8 @@ func (s *Apps) add(a *App) error {
 	if other := s.byID[a.ID]; other != nil {
 		return fieldf("id", "%q is the id of the app %q already; choose another", a.ID, other.Name)
 	}
-	s.all, s.byID[a.ID] = append(s.all, a), a
+	s.all = append(s.all, a)
+	s.byID[a.ID] = a
 	for _, uri := range a.RedirectURIs {
 		if origin := originOf(uri); origin != "" && !a.Disabled {
 			s.origins[origin] = true
@@ -92,13 +95,20 @@ func RemoveApp(data []byte, id string) ([]byte, error) {
 	})
 }
 
+// editApps applies change to apps.yaml. It checks the apps before they are written out,
+// so that an error does not name a line of a file that was never saved.
 func editApps(data []byte, change func(*appsFile) error) ([]byte, error) {
 	return edit(AppsFile, data, ParseApps, func(f *appsFile) error {
 		f.Version = fileVersion
-		err := change(f)
-		for i, apps := 0, newApps(); err == nil && i < len(f.Apps); i++ {
-			err = apps.add(f.Apps[i])
+		if err := change(f); err != nil {
+			return err
 		}
-		return err
+		checked := newApps()
+		for _, app := range f.Apps {
+			if err := checked.add(app); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }

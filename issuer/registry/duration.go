@@ -12,6 +12,7 @@ const day = 24 * time.Hour
 // Duration is a length of time written with the units s, m, h and d.
 type Duration time.Duration
 
+// durationSyntax has two groups: the number of days, and the rest, which [time.ParseDuration] can read.
 var durationSyntax = regexp.MustCompile(`^(?:(\d{1,5}(?:\.\d+)?)d)?((?:\d+(?:\.\d+)?(?:h|ms|m|s))*)$`)
 
 // ParseDuration reads a duration such as 90s, 1.5h or 1d12h, of up to a century.
@@ -24,6 +25,7 @@ func ParseDuration(text string) (time.Duration, error) {
 	if text == "" || parts == nil {
 		return 0, fmt.Errorf("%.40q is not a duration; write a number and one of the units s, m, h and d, such as 90s or 30d", text)
 	}
+	// The leading zeros let either group be empty.
 	days, _ := strconv.ParseFloat("0"+parts[1], 64)
 	rest, err := time.ParseDuration("0s" + parts[2])
 	if err != nil || days*float64(day)+float64(rest) > float64(century) {
@@ -34,7 +36,8 @@ func ParseDuration(text string) (time.Duration, error) {
 
 // String is the inverse of [ParseDuration].
 func (d Duration) String() string {
-	text, rest := "", time.Duration(d)
+	var text string
+	rest := time.Duration(d)
 	for i, unit := range []time.Duration{day, time.Hour, time.Minute} {
 		if rest >= unit {
 			text += fmt.Sprintf("%d%c", rest/unit, "dhm"[i])
@@ -60,11 +63,11 @@ func (d *Duration) UnmarshalText(text []byte) error {
 // Range holds the least and the most that a duration may be.
 type Range struct{ Min, Max time.Duration }
 
-// The ranges of what can be set both globally and for an app.
+// These are the ranges of the durations that can be set both globally and for an app.
 var (
-	AccessTTLRange    = Range{time.Second, day}
-	RefreshTTLRange   = Range{time.Second, 3650 * day}
-	RefreshGraceRange = Range{0, 5 * time.Minute}
+	AccessTTLRange    = Range{Min: time.Second, Max: day}
+	RefreshTTLRange   = Range{Min: time.Second, Max: 3650 * day}
+	RefreshGraceRange = Range{Min: 0, Max: 5 * time.Minute}
 )
 
 // Check fails for a duration outside the range.

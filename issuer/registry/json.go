@@ -17,14 +17,16 @@ func CheckJSON(text []byte) error {
 	if !utf8.Valid(text) {
 		return errors.New("it is not UTF-8 text")
 	}
-	depth, inString := 0, false
+	depth := 0
+	inString := false
 	for i := 0; i < len(text); i++ {
 		switch c := text[i]; {
 		case inString && c == '\\':
-			i++
+			i++ // Skip the escaped character.
 		case c == '"':
 			inString = !inString
 		case inString:
+			// Brackets in a string do not count.
 		case c == '[' || c == '{':
 			depth++
 		case c == ']' || c == '}':

@@ -14,7 +14,7 @@ import (
 // and without case or width. Names that are equal by RFC 8265 §3.3 have the same
 // form. Unlike that profile it refuses nothing, since a name may hold spaces.
 func FoldName(name string) string {
-	name = foldCase(name) // first, so that whatever format 1 took for one name stays so
+	name = foldCase(name) // This comes first, so that names which format 1 took for equal stay equal.
 	key, err := precis.UsernameCaseMapped.CompareKey(name)
 	if err != nil {
 		key = width.Fold.String(name)
@@ -22,6 +22,7 @@ func FoldName(name string) string {
 	return foldCase(key)
 }
 
+// foldCase trims a name and removes its case, but keeps its width.
 func foldCase(name string) string {
 	name = strings.TrimSpace(name)
 	if !strings.ContainsFunc(name, func(r rune) bool { return r > unicode.MaxASCII }) {
@@ -30,40 +31,43 @@ func foldCase(name string) string {
 	return norm.NFC.String(cases.Fold().String(norm.NFD.String(name)))
 }
 
-// names finds users by what people type.
+// nameIndex finds users by what people type. Its keys are from [FoldName].
 //
-// Files of format 1 may hold twins, whose names differ only in width. No command
-// makes new ones, and each is found by their own width alone.
-type names struct {
-	first  map[string]*User   // by FoldName
-	twins  map[string][]*User // by FoldName, all who share it, if several do
-	emails map[string]*User   // by FoldName of a verified address; nil if several have it
+// A file of format 1 may hold twins: users whose names differ only in width. No command
+// makes new ones, and each is found only by a name of the right width.
+type nameIndex struct {
+	first  map[string]*User   // the first user in the file with each name
+	twins  map[string][]*User // all the users with a name, if there are several
+	emails map[string]*User   // the user with each verified address, or nil if several have it
 }
 
-func newNames() names {
-	return names{first: map[string]*User{}, twins: map[string][]*User{}, emails: map[string]*User{}}
+func newNameIndex() nameIndex {
+	return nameIndex{first: map[string]*User{}, twins: map[string][]*User{}, emails: map[string]*User{}}
 }
 
-func (n names) add(u *User) {
-	switch key := FoldName(u.Name); {
-	case n.first[key] == nil:
-		n.first[key] = u
-	case n.twins[key] == nil:
-		n.twins[key] = []*User{n.first[key], u}
+func (n nameIndex) add(u *User) {
+	name := FoldName(u.Name)
+	switch {
+	case n.first[name] == nil:
+		n.first[name] = u
+	case n.twins[name] == nil:
+		n.twins[name] = []*User{n.first[name], u}
 	default:
-		n.twins[key] = append(n.twins[key], u)
+		n.twins[name] = append(n.twins[name], u)
 	}
-	if u.EmailVerified {
-		key := FoldName(u.Email)
-		if _, shared := n.emails[key]; shared {
-			u = nil
-		}
-		n.emails[key] = u
+	if !u.EmailVerified {
+		return
+	}
+	email := FoldName(u.Email)
+	if _, shared := n.emails[email]; shared {
+		n.emails[email] = nil
+	} else {
+		n.emails[email] = u
 	}
 }
 
-// sameWidth returns the user whose name differs in nothing but case, or nil.
-func (n names) sameWidth(name string) *User {
+// sameWidth returns the user whose name differs from name in nothing but case, or nil.
+func (n nameIndex) sameWidth(name string) *User {
 	key := FoldName(name)
 	for _, u := range append([]*User{n.first[key]}, n.twins[key]...) {
 		if u != nil && foldCase(u.Name) == foldCase(name) {
@@ -77,7 +81,8 @@ func (n names) sameWidth(name string) *User {
 // the file has that name in several widths, the width must match too.
 func (s *Users) ByName(name string) *User {
 	if strings.Contains(name, ":") {
-		return nil // a user from another source, whom a name with a wide colon must not stand in for
+		// This names a user from another source. Folding would let a name with a wide colon match it.
+		return nil
 	}
 	if key := FoldName(name); s.names.twins[key] == nil {
 		return s.names.first[key]

@@ -1,6 +1,7 @@
 // Package registry holds the apps and users that a server knows. It turns the
 // content of apps.yaml and users.yaml into immutable look-up tables, and edits
-// that content; it opens no files.
+// that content; it opens no files. The SQL database of managed apps, which is also
+// called the registry, belongs to package admin.
 package registry
 
 import (
@@ -21,32 +22,14 @@ const (
 	UsersFile = "users.yaml"
 )
 
+// fileVersion is the version of both files' format.
 const fileVersion = 1
 
 // NewID returns a random id for an app or a user: 16 letters and digits, 80 bits.
 func NewID() string { return strings.ToLower(rand.Text()[:16]) }
 
-// fieldError is what is wrong with one key of an entry, or one item in its list.
-type fieldError struct {
-	key  string
-	item int
-	err  error
-}
-
-func (e *fieldError) Error() string { return e.key + ": " + e.err.Error() }
-func (e *fieldError) Unwrap() error { return e.err }
-
-func field(key string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return &fieldError{key: key, item: -1, err: err}
-}
-
-func fieldf(key, format string, args ...any) error { return field(key, fmt.Errorf(format, args...)) }
-
-// readEntry decodes an entry and hands it to add, whose error gets the line of
-// the value at fault.
+// readEntry decodes an entry and hands it to add. If add fails, readEntry gives its
+// error the line of the value at fault.
 func readEntry[T any](n *yaml.Node, name string, add func(*T) error) error {
 	entry := new(T)
 	if err := yamlfile.Decode(n, name, entry); err != nil {
@@ -58,7 +41,7 @@ func readEntry[T any](n *yaml.Node, name string, add func(*T) error) error {
 	}
 	if f, ok := errors.AsType[*fieldError](err); ok {
 		n = cmp.Or(yamlfile.Value(n, f.key), n)
-		if n.Kind == yaml.SequenceNode && f.item >= 0 {
+		if n.Kind == yaml.SequenceNode && f.item != noItem {
 			n = n.Content[f.item]
 		}
 	}
@@ -76,7 +59,7 @@ func readHead[T any](root *yaml.Node, head *T) error {
 	return nil
 }
 
-// edit changes a file, and returns it only if it can be read again.
+// edit applies change to the content of a file. It fails unless parse accepts the content both before and after.
 func edit[File, Table any](name string, data []byte, parse func([]byte) (Table, error), change func(*File) error) ([]byte, error) {
 	if _, err := parse(data); err != nil {
 		return nil, err

@@ -41,6 +41,7 @@ func (a *App) BeyondReview(reviewed *App) string {
 	return ""
 }
 
+// subset reports whether every item is in of.
 func subset(items, of []string) bool {
 	return !slices.ContainsFunc(items, func(item string) bool { return !slices.Contains(of, item) })
 }
@@ -55,10 +56,11 @@ func keysWithin(jwks, reviewed []byte) bool {
 	if err != nil {
 		return false
 	}
-	known, _ := keys.ParseAppKeys(reviewed) // a key that cannot be read covers nothing
+	reviewedKeys, _ := keys.ParseAppKeys(reviewed) // A set that cannot be read covers nothing.
+	known := slices.Collect(maps.Values(reviewedKeys))
 	for _, key := range present {
 		public, ok := key.Key.(interface{ Equal(crypto.PublicKey) bool })
-		if !ok || !slices.ContainsFunc(slices.Collect(maps.Values(known)), func(k keys.Public) bool { return public.Equal(k.Key) }) {
+		if !ok || !slices.ContainsFunc(known, func(k keys.Public) bool { return public.Equal(k.Key) }) {
 			return false
 		}
 	}

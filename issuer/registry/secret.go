@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	minSecret  = 20
-	longSecret = 32
-	maxJWKS    = 8000 // what apps.yaml can hold
+	minSecret  = 20   // characters
+	longSecret = 32   // characters, from which a secret does not count as guessable
+	maxJWKS    = 8000 // bytes, which is what apps.yaml can hold
 )
 
 // ValidSecret fails for a secret from another server that an app cannot keep.
@@ -33,7 +33,7 @@ func ValidSecret(secret string) error {
 // Guessable reports whether the app has a working secret of fewer than 32
 // characters, so that failures to authenticate as it must be throttled.
 func (a *App) Guessable(now time.Time) bool {
-	return a.ShortSecret || a.OldShortSecret && now.Before(a.OldSecretUntil)
+	return a.ShortSecret || (a.OldShortSecret && now.Before(a.OldSecretUntil))
 }
 
 // HasKeys reports whether the app authenticates with private_key_jwt.
@@ -60,25 +60,38 @@ func (a *App) CheckSecret(secret string, now time.Time) bool {
 	hash := []byte(HashSecret(secret))
 	isCurrent := subtle.ConstantTimeCompare(hash, []byte(a.SecretHash)) == 1
 	isOld := subtle.ConstantTimeCompare(hash, []byte(a.OldSecretHash)) == 1
-	return secret != "" && (isCurrent || isOld && now.Before(a.OldSecretUntil))
+	return secret != "" && (isCurrent || (isOld && now.Before(a.OldSecretUntil)))
 }
 
 // RotateSecret makes secret the app's secret. The present one goes on working
 // for overlap, rounded up to a second; any before it stops.
 func (a *App) RotateSecret(secret string, now time.Time, overlap time.Duration) {
-	a.OldSecretHash, a.OldSecretUntil, a.OldShortSecret = "", time.Time{}, false
+	a.dropOldSecret()
 	if overlap > 0 && a.SecretHash != "" {
 		a.OldShortSecret = a.ShortSecret
-		a.OldSecretHash, a.OldSecretUntil = a.SecretHash, now.Add(overlap+time.Second-1).Truncate(time.Second).UTC()
+		a.OldSecretHash = a.SecretHash
+		a.OldSecretUntil = now.Add(overlap + time.Second - 1).Truncate(time.Second).UTC()
 	}
-	a.SecretHash, a.ShortSecret = HashSecret(secret), len(secret) < longSecret
+	a.SecretHash = HashSecret(secret)
+	a.ShortSecret = len(secret) < longSecret
 }
 
 // DropSecrets ends the app's secret, and an old one that is in its overlap.
 func (a *App) DropSecrets() {
-	a.SecretHash, a.OldSecretHash, a.OldSecretUntil, a.ShortSecret, a.OldShortSecret = "", "", time.Time{}, false, false
+	a.SecretHash = ""
+	a.ShortSecret = false
+	a.dropOldSecret()
 }
 
+func (a *App) dropOldSecret() {
+	a.OldSecretHash = ""
+	a.OldSecretUntil = time.Time{}
+	a.OldShortSecret = false
+}
+
+func (a *App) hasSecret() bool { return a.SecretHash != "" || a.OldSecretHash != "" }
+
+// checkKeys accepts either a JWK Set or its URL, for an app that is confidential and has no secret.
 func (a *App) checkKeys() error {
 	key := "jwks_uri"
 	if len(a.JWKS) > 0 {
@@ -89,7 +102,7 @@ func (a *App) checkKeys() error {
 		return nil
 	case a.Public:
 		return fieldf(key, "a public app does not authenticate, so it has no keys; remove one or the other")
-	case a.SecretHash+a.OldSecretHash != "":
+	case a.hasSecret():
 		return fieldf(key, "keys take the place of a secret; remove one or the other")
 	case len(a.JWKS) == 0:
 		if _, loopback := withoutLoopbackPort(a.JWKSURI); notHTTPS(a.JWKSURI) && !loopback {
@@ -99,21 +112,24 @@ func (a *App) checkKeys() error {
 	case a.JWKSURI != "":
 		return fieldf("jwks_uri", "the app has jwks too; keep one of the two (RFC 7591 §2)")
 	case len(a.JWKS) > maxJWKS:
-		return fieldf(key, "it takes %d bytes, and the limit is %d; leave out certificates and old keys, or use jwks_uri", len(a.JWKS), maxJWKS)
+		return fieldf(key, "it takes %d bytes, and the limit is %d; "+
+			"leave out certificates and old keys, or use jwks_uri", len(a.JWKS), maxJWKS)
 	}
 	_, err := keys.ParseAppKeys(a.JWKS)
 	return field(key, err)
 }
 
+// checkSecrets demands a well-formed secret hash of a confidential app that has no keys.
 func (a *App) checkSecrets() error {
 	const notHash = "it must be the secret's SHA-256, as 64 lower-case hex digits; `printf %s SECRET | sha256sum` prints it"
 	isHash := func(s string) bool { return len(s) == 2*sha256.Size && strings.Trim(s, "0123456789abcdef") == "" }
 	switch {
-	case a.Public && a.SecretHash+a.OldSecretHash != "":
+	case a.Public && a.hasSecret():
 		return fieldf("public", "a public app has no secret; remove one or the other")
 	case a.Public || a.HasKeys():
+		return nil
 	case a.SecretHash == "":
-		return fieldf("secret_sha256", "the app has none; register it with `tokenmint apps add`, or mark it `public: true`")
+		return fieldf("secret_sha256", "the app has none; register it with `tokenmint apps add`, or give it `public: true`")
 	case !isHash(a.SecretHash):
 		return fieldf("secret_sha256", "%s", notHash)
 	case a.OldSecretHash != "" && !isHash(a.OldSecretHash):

@@ -11,7 +11,7 @@ import (
 
 // User is an entry of users.yaml. One that came from [Users] must not be changed.
 //
-// Neither ID nor Name holds a colon, which marks users from other sources.
+// Neither ID nor Name holds a colon, since that is how users from other sources are told apart.
 type User struct {
 	ID            string `yaml:"id" json:"id"` // the sub claim
 	Name          string `yaml:"name" json:"name"`
@@ -39,11 +39,12 @@ func (u *User) Check() error {
 	case u.Name == "":
 		return fieldf("name", "the user has none; give the name to sign in with")
 	case u.ID == "":
-		return fieldf("id", "the user %q has none; add the line `id: %s`, and never change it or give it to anyone else", u.Name, NewID())
+		return fieldf("id", "the user %q has none; add the line `id: %s`, and never change it or give it to anyone else",
+			u.Name, NewID())
 	case strings.Contains(u.ID, ":"):
-		return fieldf("id", "%.80q holds a colon, which marks users from other sources; choose another", u.ID)
+		return fieldf("id", "%.80q holds a colon, which is only for users from other sources; choose another", u.ID)
 	case strings.Contains(u.Name, ":"):
-		return fieldf("name", "it holds a colon, which marks users from other sources; choose another")
+		return fieldf("name", "it holds a colon, which is only for users from other sources; choose another")
 	case u.EmailVerified && u.Email == "":
 		return fieldf("email_verified", "the user %q has no email; give one, or leave this out", u.Name)
 	}
@@ -57,13 +58,15 @@ func (u *User) Check() error {
 		field("name", checkText(u.Name)),
 		field("full_name", checkText(u.FullName)),
 		field("email", checkEmail(u.Email)),
-		field("claims", u.Claims.check()),
+		field("claims", u.Claims.Check()),
 	)
 }
 
+// checkEmail accepts one bare address, or nothing.
 func checkEmail(email string) error {
 	local, domain, _ := strings.Cut(email, "@")
-	if email != "" && (local == "" || domain == "" || strings.Contains(domain, "@") || strings.ContainsAny(email, " \u00a0<>,;:")) {
+	malformed := local == "" || domain == "" || strings.Contains(domain, "@") || strings.ContainsAny(email, " \u00a0<>,;:")
+	if email != "" && malformed {
 		return fmt.Errorf("%.80q is not an address; write one, like name@example.com", email)
 	}
 	return checkText(email)

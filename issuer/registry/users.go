@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -14,8 +13,8 @@ import (
 // Users is the content of users.yaml. It is immutable and safe for concurrent use.
 type Users struct {
 	all       []*User
-	names     names
-	byKey     map[UserKey]*User // nil for the id of a removed user
+	names     nameIndex
+	byKey     map[UserKey]*User // holds nil for the id of a removed user
 	passwords passhash.Verifier
 }
 
@@ -32,7 +31,8 @@ func ParseUsers(data []byte) (*Users, error) {
 		var head usersFile
 		err := readHead(root, &head)
 		users = newUsers(head.RemovedIDs)
-		return func(n *yaml.Node) error { return readEntry(n, "a user", users.add) }, err
+		readUser := func(n *yaml.Node) error { return readEntry(n, "a user", users.add) }
+		return readUser, err
 	})
 	if err != nil {
 		return nil, yamlfile.InFile(UsersFile, err)
@@ -41,44 +41,51 @@ func ParseUsers(data []byte) (*Users, error) {
 }
 
 func newUsers(removedIDs []string) *Users {
-	s := &Users{names: newNames(), byKey: map[UserKey]*User{}}
+	s := &Users{names: newNameIndex(), byKey: map[UserKey]*User{}}
 	for _, id := range removedIDs {
 		s.byKey[KeyOf(id)] = nil
 	}
 	return s
 }
 
-// add is for reading a file, and so takes a twin, which [Users.Admits] does not.
+// add checks a user, and puts them in the table. Unlike [Users.Admits], it accepts a name
+// that differs from another only in width, since an existing file may hold such names.
 func (s *Users) add(u *User) error {
-	if err := s.admits(u, s.names.sameWidth(u.Name)); err != nil {
+	if err := s.checkNew(u, s.names.sameWidth(u.Name)); err != nil {
 		return err
 	}
 	if u.PasswordHash == "" {
-		return fieldf("password_hash", "the user %q has none; add users with `tokenmint users add`, or give an argon2id, bcrypt or PBKDF2 hash", u.Name)
+		return fieldf("password_hash", "the user %q has none; add users with `tokenmint users add`, "+
+			"or give an argon2id, bcrypt or PBKDF2 hash", u.Name)
 	}
 	if err := s.passwords.Add(u.PasswordHash); err != nil {
 		return field("password_hash", err)
 	}
-	s.all, s.byKey[KeyOf(u.ID)] = append(s.all, u), u
+	s.all = append(s.all, u)
+	s.byKey[KeyOf(u.ID)] = u
 	s.names.add(u)
 	return nil
 }
 
-// Admits fails if [User.Check] does, or if the user's name or id is taken.
-func (s *Users) Admits(u *User) error { return s.admits(u, s.names.first[FoldName(u.Name)]) }
+// Admits checks whether a user could be added. It fails if [User.Check] does, or if the
+// user's name or id is taken.
+func (s *Users) Admits(u *User) error { return s.checkNew(u, s.names.first[FoldName(u.Name)]) }
 
-func (s *Users) admits(u, namesake *User) error {
+// checkNew checks a user who is to be added. namesake is the user who has their name already, or nil.
+func (s *Users) checkNew(u, namesake *User) error {
 	if err := u.Check(); err != nil {
 		return err
 	}
 	if namesake != nil {
 		return fieldf("name", "there is a user %q already; choose another name", namesake.Name)
 	}
-	switch other, taken := s.byKey[KeyOf(u.ID)]; {
+	other, taken := s.byKey[KeyOf(u.ID)]
+	switch {
 	case other != nil:
 		return fieldf("id", "%q is the id of %q already; use a fresh one, such as %s", u.ID, other.Name, NewID())
 	case taken:
-		return fieldf("id", "%q was the id of a removed user, and APIs may still know them by it; use a fresh one, such as %s", u.ID, NewID())
+		return fieldf("id", "%q was the id of a removed user, and APIs may still know them by it; "+
+			"use a fresh one, such as %s", u.ID, NewID())
 	}
 	return nil
 }
@@ -94,7 +101,10 @@ func (s *Users) All() []*User { return slices.Clip(s.all) }
 func AddUsers(data []byte, users ...*User) ([]byte, error) {
 	return editUsers(data, "", func(f *usersFile, all *Users) error {
 		for _, u := range users {
-			if err := cmp.Or(all.Admits(u), all.add(u)); err != nil {
+			if err := all.Admits(u); err != nil {
+				return err
+			}
+			if err := all.add(u); err != nil {
 				return err
 			}
 		}
@@ -110,33 +120,47 @@ func UpdateUser(data []byte, id string, change func(*User) error) ([]byte, error
 		if i < 0 {
 			return fmt.Errorf("no user has the id %q", id)
 		}
-		u, was, others := f.Users[i], all.ByKey(KeyOf(id)), newUsers(f.RemovedIDs)
-		err := change(u)
-		for _, other := range all.all {
-			if err == nil && other != was {
-				err = others.add(other)
-			}
+		if err := change(f.Users[i]); err != nil {
+			return err
 		}
-		if err == nil && u.Name != was.Name {
-			err = others.Admits(u)
-		}
-		return cmp.Or(err, others.add(u))
+		return all.checkReplacement(all.ByKey(KeyOf(id)), f.Users[i], f.RemovedIDs)
 	})
 }
 
-// RemoveUser returns users.yaml without a user, whose id it notes so that
-// nobody gets it again.
+// checkReplacement fails unless changed can take the place of old among the other users.
+func (s *Users) checkReplacement(old, changed *User, removedIDs []string) error {
+	others := newUsers(removedIDs)
+	for _, other := range s.all {
+		if other == old {
+			continue
+		}
+		if err := others.add(other); err != nil {
+			return err
+		}
+	}
+	if changed.Name != old.Name {
+		if err := others.Admits(changed); err != nil {
+			return err
+		}
+	}
+	return others.add(changed)
+}
+
+// RemoveUser returns users.yaml without a user. It records the user's id there, so
+// that nobody gets it again.
 func RemoveUser(data []byte, id string) ([]byte, error) {
 	return editUsers(data, id, func(f *usersFile, _ *Users) error {
 		if i := slices.IndexFunc(f.Users, func(u *User) bool { return u.ID == id }); i >= 0 {
-			f.Users, f.RemovedIDs = slices.Delete(f.Users, i, i+1), append(f.RemovedIDs, id)
+			f.Users = slices.Delete(f.Users, i, i+1)
+			f.RemovedIDs = append(f.RemovedIDs, id)
 		}
 		return nil
 	})
 }
 
-// editUsers may leave out of f any user but the one with id. So change must check
-// its work against all, a table of the whole file that is its own to alter.
+// editUsers applies change to users.yaml. To keep that quick in a long file, f may be an
+// excerpt that has only the user with id. So change must check its work against all, which
+// is a table of the whole file that it may alter.
 func editUsers(data []byte, id string, change func(f *usersFile, all *Users) error) ([]byte, error) {
 	all, err := ParseUsers(data)
 	if err != nil {

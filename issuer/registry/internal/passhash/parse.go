@@ -102,7 +102,8 @@ func parsePBKDF2(digestName, iterationsText, saltText, sumText string) (hash, er
 		return hash{}, errors.New("the PBKDF2 hash is damaged, or its salt or sum is too short; copy all of it again")
 	case strings.Trim(sumText, "0123456789abcdefABCDEF") == "":
 		// Hex decodes as base64 too, but to a sum that no password has.
-		return hash{}, errors.New("the PBKDF2 hash has its sum in hex, where this spelling has base64; convert it, or set the password anew")
+		return hash{}, errors.New("the PBKDF2 hash has its sum in hex, where this spelling has base64; " +
+			"convert it, or set the password anew")
 	}
 	return hash{cost: cost{pbkdf2Digest: digest}, iterations: iterations, salt: salt, sum: sum}, nil
 }

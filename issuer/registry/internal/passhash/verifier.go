@@ -39,7 +39,8 @@ func (v *Verifier) Add(text string) error {
 		placesNeeded++
 	}
 	if placesNeeded > maxCosts {
-		return fmt.Errorf("imported hashes may have %d different costs, as a failed sign-in pays for each; set this password anew", maxCosts-1)
+		return fmt.Errorf("imported hashes may have %d different costs, as a failed sign-in pays for each; "+
+			"set this password anew", maxCosts-1)
 	}
 	return nil
 }

@@ -10,24 +10,31 @@ import (
 	"unicode/utf8"
 )
 
-// Every replica holds every app in memory, so a stranger's must be small.
+// Every replica holds every app in memory, so one that anybody can register must be small.
 const (
 	maxSelfName  = 60
 	maxSelfURIs  = 20
 	maxSelfBytes = 6000
 )
 
-// CheckSelf is [App.Check] with the tighter limits on what a stranger registers.
+// CheckSelf is [App.Check] with the tighter limits on an app that registers itself.
 func (a *App) CheckSelf() error {
-	key, size := "redirect_uris", len(strings.Join(a.RedirectURIs, "")+strings.Join(a.PostLogoutRedirectURIs, ""))
-	if len(a.JWKS) > size {
-		key = "jwks"
+	uriBytes := totalLength(a.RedirectURIs) + totalLength(a.PostLogoutRedirectURIs)
+	if size := uriBytes + len(a.JWKS) + len(a.JWKSURI); size > maxSelfBytes {
+		largest := "redirect_uris"
+		if len(a.JWKS) > uriBytes {
+			largest = "jwks"
+		}
+		return fieldf(largest, "the app's URIs and keys take %d bytes; the limit is %d", size, maxSelfBytes)
 	}
-	if size += len(a.JWKS) + len(a.JWKSURI); size > maxSelfBytes {
-		return fieldf(key, "the app's URIs and keys take %d bytes; the limit is %d", size, maxSelfBytes)
-	}
-	return cmp.Or(field("name", ValidSelfName(a.Name)), field("redirect_uris", ValidSelfRedirects(a.RedirectURIs)), a.Check())
+	return cmp.Or(
+		field("name", ValidSelfName(a.Name)),
+		field("redirect_uris", ValidSelfRedirects(a.RedirectURIs)),
+		a.Check(),
+	)
 }
+
+func totalLength(texts []string) int { return len(strings.Join(texts, "")) }
 
 // ValidSelfName fails for a name that an app cannot give itself: one that is long
 // enough to hold a message to the user, or that shows as nothing.
@@ -49,7 +56,7 @@ func ValidSelfRedirects(uris []string) error {
 	if len(uris) > maxSelfURIs {
 		return fmt.Errorf("there are %d; the limit is %d", len(uris), maxSelfURIs)
 	}
-	if size := len(strings.Join(uris, "")); size > maxSelfBytes {
+	if size := totalLength(uris); size > maxSelfBytes {
 		return fmt.Errorf("they take %d bytes; the limit is %d", size, maxSelfBytes)
 	}
 	for _, uri := range uris {
@@ -63,8 +70,8 @@ func ValidSelfRedirects(uris []string) error {
 	return nil
 }
 
-// PlainHost reports whether a URL's host was written without percent-encoding,
-// by which it could look like another, or reach one that is blocked.
+// PlainHost reports whether a URL's host was written without percent-encoding. An
+// encoded host could look like another, or reach one that is blocked.
 func PlainHost(u *url.URL) bool {
 	return !strings.ContainsFunc(u.Host, func(r rune) bool { return r > '~' || r == '%' })
 }
