@@ -18,10 +18,8 @@ func (s *server) account(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	t := ticket{Route: "/account", MaxAge: -1}
-	if c.Locales = p.Get("ui_locales"); c.Locales != "" {
-		t.Query = "ui_locales=" + string(c.Lang())
-	}
+	c.Locales = p.Get("ui_locales")
+	t := ticket{Route: "/account", Query: languageParams(c).Encode(), MaxAge: anyAge}
 	session, err := s.session(c)
 	if err != nil {
 		return err
@@ -32,44 +30,57 @@ func (s *server) account(c *call.Call) error {
 	return s.showAccount(c, t, session, pages.Account{})
 }
 
+// showAccount completes view with the user's apps, and writes the page.
 func (s *server) showAccount(c *call.Call, t ticket, session *issuer.Session, view pages.Account) error {
-	apps, err := s.Issuer.Connections(c.Ctx, session.User)
+	connections, err := s.Issuer.Connections(c.Ctx, session.User)
 	if err != nil {
 		return err
 	}
 	t.Subject = session.User.Subject
-	view.Form, view.User, view.CanSignOut = s.formFor(c, "/account", t), session.User.Label(), session.ID != ""
-	view.Apps = make([]pages.AccountApp, len(apps))
-	var wg sync.WaitGroup
-	for i, a := range apps {
-		wg.Go(func() { // each document may take seconds to fetch
-			app := s.appToName(a.AppID)
-			view.Apps[i] = pages.AccountApp{ID: a.AppID, Name: app.Name, Notice: noticeFor(app), Scopes: a.Scopes, Granted: a.Granted, LastUsed: a.LastUsed}
+	view.Form = s.formFor(c, "/account", t)
+	view.User = session.User.Label()
+	view.CanSignOut = session.ID != "" // A proxy's sign-in has no id, and we cannot end it.
+
+	// The apps are looked up in parallel, because a metadata document may take seconds to fetch.
+	view.Apps = make([]pages.AccountApp, len(connections))
+	var lookups sync.WaitGroup
+	for i, connection := range connections {
+		lookups.Go(func() {
+			app := s.appOrPlaceholder(connection.AppID)
+			view.Apps[i] = pages.AccountApp{
+				ID:       connection.AppID,
+				Name:     app.Name,
+				Notice:   noticeFor(app),
+				Scopes:   connection.Scopes,
+				Granted:  connection.Granted,
+				LastUsed: connection.LastUsed,
+			}
 		})
 	}
-	wg.Wait()
+	lookups.Wait()
 	slices.SortStableFunc(view.Apps, func(a, b pages.AccountApp) int { return strings.Compare(a.Name, b.Name) })
 	c.Pages().Account(c.Response(), http.StatusOK, c.Lang(), view)
 	return nil
 }
 
-// appToName lets an id stand in for an app that cannot be found just now, so that
-// its access can still be revoked.
-func (s *server) appToName(id string) *registry.App {
+// appOrPlaceholder returns the app with an id. For one that cannot be found just now it returns
+// a placeholder that is named by the id, so that the app's access can still be revoked.
+func (s *server) appOrPlaceholder(id string) *registry.App {
 	if app, _ := s.Issuer.App(id); app != nil {
 		return app
 	}
-	app := &registry.App{ID: id, Name: id}
+	placeholder := &registry.App{ID: id, Name: id}
 	if strings.Contains(id, "://") {
-		app.Door = registry.DoorDocuments
+		placeholder.Door = registry.DoorDocuments
 	}
-	return app
+	return placeholder
 }
 
-// changeAccount receives the account page's buttons.
+// changeAccount receives the account page's form, which signs the user out or revokes one app's access.
 func (s *server) changeAccount(c *call.Call) error {
-	t, p, err := s.submitted(c, "/account")
-	if p != nil && p.Get("action") == "signout" { // it needs neither the store nor a fresh page
+	t, form, err := s.readForm(c, "/account")
+	// Signing out comes first, because it must work without the store and from a stale page.
+	if form != nil && form.Get("action") == "signout" {
 		if err != nil {
 			return c.Redirect(s.path + "/logout")
 		}
@@ -82,13 +93,13 @@ func (s *server) changeAccount(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	appID := p.Get("revoke")
-	if appID == "" || p.Err != nil {
+	appID := form.Get("revoke")
+	if appID == "" || form.Err != nil {
 		return issuer.Errorf(issuer.InvalidRequest, "the form must name one app to revoke")
 	}
 	if err := s.Issuer.RevokeAccess(c.Ctx, session.User, appID); err != nil {
 		return err
 	}
-	app := s.appToName(appID)
+	app := s.appOrPlaceholder(appID)
 	return s.showAccount(c, *t, session, pages.Account{Revoked: app.Name, RevokedNotice: noticeFor(app)})
 }

@@ -4,32 +4,25 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"net/url"
-	"slices"
-	"strconv"
-	"strings"
-	"time"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/api/pages"
-	"github.com/tokenmint/tokenmint/api/signin"
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
 // mountConsent adds the pages on which users give and withdraw access.
 func (s *server) mountConsent(rt *call.Router) {
-	const get, post = http.MethodGet, http.MethodPost
-	rt.Add("/authorize", call.ForBrowsers, s.authorize, get, post)
-	rt.Add("/consent", call.ForBrowsers, s.consent, post)
-	rt.Add("/account", call.ForBrowsers, s.account, get)
-	rt.Add("/account", call.ForBrowsers, s.changeAccount, post)
+	addPage(rt, "/authorize", s.authorize, http.MethodGet, http.MethodPost)
+	addPage(rt, "/consent", s.consent, http.MethodPost)
+	addPage(rt, "/account", s.account, http.MethodGet)
+	addPage(rt, "/account", s.changeAccount, http.MethodPost)
 	if s.Issuer.HasValues() {
-		rt.Add("/device", call.ForBrowsers, s.device, get)
-		rt.Add("/device", call.ForBrowsers, s.deviceForm, post)
+		addPage(rt, "/device", s.device, http.MethodGet)
+		addPage(rt, "/device", s.deviceForm, http.MethodPost)
 	}
 }
 
-// authorize is RFC 6749 §3.1.
+// authorize is the authorization endpoint (RFC 6749 §3.1).
 func (s *server) authorize(c *call.Call) error {
 	p, err := c.Params()
 	if err != nil {
@@ -37,18 +30,20 @@ func (s *server) authorize(c *call.Call) error {
 	}
 	t := ticket{Route: "/authorize", Query: p.Values.Encode()}
 	if crossSitePost(c) && len(t.Query) <= call.MaxQuery {
-		return c.Redirect(s.start(&t))
+		return c.Redirect(s.startURL(&t))
 	}
-	if p, err = s.unpush(c, p, &t); err != nil {
+	p, err = s.resolvePushed(c, p, &t)
+	if err != nil {
 		return err
 	}
 	a, err := s.authorization(c, p, &t)
-	if a == nil {
+	if err != nil {
 		return err
 	}
-	if t.MaxAge = a.MaxAge; len(t.Query) > call.MaxQuery && t.PushedUntil == 0 {
-		return refuse(c, a.Callback, call.ErrLongQuery)
+	if len(t.Query) > call.MaxQuery && !t.pushed() {
+		return refuseToApp(a.Callback, call.ErrLongQuery)
 	}
+	t.MaxAge = a.MaxAge
 
 	session, err := s.sessionBy(c, func(ctx context.Context, cookie string) (*issuer.Session, error) {
 		return s.Issuer.SessionFor(ctx, a, cookie)
@@ -56,46 +51,82 @@ func (s *server) authorize(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	if answered, err := s.demandSignIn(c, t, p, a, session); answered {
-		return err
+	return s.signInOrContinue(c, t, p, a, session)
+}
+
+// signInOrContinue has the user sign in if the session, which may be nil, does not satisfy
+// the request. Otherwise it goes on to consent. p is t's query, parsed.
+func (s *server) signInOrContinue(c *call.Call, t ticket, p *call.Params, a *issuer.Authorization, session *issuer.Session) error {
+	needed, refusal := s.Issuer.NeedsSignIn(a, session)
+	demand := t.demandIn(p)
+	// If the user has signed in for this very request, asking once more for a better acr would bring the same result.
+	stepUp := refusal == nil && !needed && demand.StepsUp(session.User) && !p.Values.Has(call.SignedIn)
+	switch {
+	case s.Platform != nil && session == nil && demand.Prompts("none"):
+		// The platform may know the user, and can say so without showing a page.
+		return s.redirectToPlatform(c, &t)
+	case s.Upstream != nil && stepUp:
+		return s.redirectToUpstream(c, &t)
+	case refusal != nil:
+		return refuseToApp(a.Callback, refusal)
+	case !needed:
+		return s.askConsentOrApprove(c, t, a, session)
 	}
-	if needed, err := s.Issuer.NeedsConsent(c.Ctx, a, session); err != nil {
-		return refuse(c, a.Callback, err)
-	} else if !needed {
+
+	view := pages.SignIn{App: a.App.Name, Notice: noticeFor(a.App), Username: demand.LoginHint}
+	if last := s.lastPlatformUser(c); last != nil && a.Admits(*last) != nil {
+		// The app wants another user, who may use another sign-in method.
+		return s.offerMethods(c, http.StatusOK, t, view)
+	}
+	return s.showSignIn(c, http.StatusOK, t, view)
+}
+
+// askConsentOrApprove shows the consent page, or issues a code at once if the user need not be asked.
+func (s *server) askConsentOrApprove(c *call.Call, t ticket, a *issuer.Authorization, session *issuer.Session) error {
+	needed, err := s.Issuer.NeedsConsent(c.Ctx, a, session)
+	if err != nil {
+		return refuseToApp(a.Callback, err)
+	}
+	if !needed {
 		return s.approve(c, &t, a, session, a.Scopes)
 	}
 	return s.showConsent(c, "/consent", t, a, session, pages.Consent{RedirectHost: a.Host()})
 }
 
-// authorization checks a request, at every step anew, against the registration
-// as it then is. If it returns nil, the request has been answered or err says how.
+// authorization checks a request against the app's registration. Every step of the flow calls it
+// again, since the registration may have changed. Errors are for the user until the app and its
+// redirect URI are verified, and for the app after that.
 func (s *server) authorization(c *call.Call, p *call.Params, t *ticket) (*issuer.Authorization, error) {
 	c.Locales = p.Values.Get("ui_locales")
-	appID, uri := p.AppID(), p.Get("redirect_uri")
+	appID := p.AppID()
+	redirectURI := p.Get("redirect_uri")
 	if p.Err != nil {
 		return nil, p.Err
 	}
-	cb, err := s.Issuer.Callback(appID, uri, p.Get("state"))
+	callback, err := s.Issuer.Callback(appID, redirectURI, p.Get("state"))
 	if err != nil {
-		return nil, unverified(err, appID, uri)
+		return nil, unverifiedCallback(err, appID, redirectURI)
 	}
+
 	request := p.Authorization()
-	request.PushedUntil, request.Shown = t.PushedUntil, t.Shown
-	cb = cb.InMode(request.ResponseMode, request.Prompt)
+	request.PushedUntil = t.PushedUntil
+	request.Shown = t.Shown
+	callback = callback.InMode(request.ResponseMode, request.Prompt)
 	if p.Err != nil {
-		return nil, refuse(c, cb, p.Err)
+		return nil, refuseToApp(callback, p.Err)
 	}
-	a, err := s.Issuer.Authorize(cb, request)
+	a, err := s.Issuer.Authorize(callback, request)
 	if errors.Is(err, issuer.ErrSuperseded) {
+		// The redirect URI may now be another app's, so only the user is told.
 		return nil, expired(err)
 	}
 	if err != nil {
-		return nil, refuse(c, cb, err)
+		return nil, refuseToApp(callback, err)
 	}
 	return a, nil
 }
 
-// resume is authorization for the request that a ticket carries.
+// resume checks the authorization request that a ticket carries.
 func (s *server) resume(c *call.Call, t *ticket) (*issuer.Authorization, error) {
 	p, err := call.ParseParams(t.Query)
 	if err != nil {
@@ -104,51 +135,13 @@ func (s *server) resume(c *call.Call, t *ticket) (*issuer.Authorization, error) 
 	return s.authorization(c, p, t)
 }
 
-// carryOn takes a user who has just signed in back to t's errand.
-func (s *server) carryOn(c *call.Call, t *ticket, u issuer.User) error {
-	if t.Route == "/authorize" {
-		a, err := s.resume(c, t)
-		if a == nil {
-			return err
-		}
-		if err := a.Admits(u); err != nil {
-			return refuse(c, a.Callback, err)
-		}
-		t.Query = signInDemandsMet(t.Query, s.Issuer.Now())
-	}
-	location := s.start(t)
-	if t.PushedUntil != 0 {
-		location = s.shortResumeURL(c, t)
-	}
-	if signin.FromPlatform(u) {
-		if err := s.confirm(c, location, u.Subject); err != nil {
-			return err
-		}
-	}
-	return c.Redirect(location)
-}
-
-// signInDemandsMet notes when the app's demands were met. They stay, to bind any
-// further sign-in and the approval. Unless the request was pushed, anyone could do
-// this to the URL; apps check auth_time for that reason.
-func signInDemandsMet(query string, at time.Time) string {
-	values, _ := url.ParseQuery(query) // we encoded it
-	// A time in the future that came with the request would demand one sign-in after another.
-	values.Del(call.SignedIn)
-	prompts := strings.Fields(strings.Join(values["prompt"], " "))
-	if slices.Contains(prompts, "login") || values.Has("max_age") || values.Has("acr_values") {
-		values.Set(call.SignedIn, strconv.FormatInt(at.UnixMilli(), 10))
-	}
-	return values.Encode()
-}
-
-// unverified shows the user which value kept us from redirecting.
-func unverified(err error, appID, uri string) error {
+// unverifiedCallback adds to err a page that shows the user which value kept us from redirecting.
+func unverifiedCallback(err error, appID, redirectURI string) error {
 	switch issuer.AsError(err).Code {
 	case issuer.Unavailable:
 		return err
 	case issuer.InvalidClient:
 		return call.WithPage(pages.Message{Problem: pages.UnknownApp, Received: appID}, err)
 	}
-	return call.WithPage(pages.Message{Problem: pages.BadRedirect, Received: uri}, err)
+	return call.WithPage(pages.Message{Problem: pages.BadRedirect, Received: redirectURI}, err)
 }

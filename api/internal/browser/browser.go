@@ -1,8 +1,13 @@
-// Package browser serves what users see: authorization, sign-in, consent, the
-// account page and signing out, with the cookies and tickets that join them.
+// Package browser serves what users see: authorization, sign-in, consent, the account
+// and developer pages, and signing out.
+//
+// The server stores nothing between showing a page and receiving its form. What it must
+// remember travels in the form as a sealed ticket (ticket.go), and who is signed in
+// travels in a sealed cookie (session.go).
 package browser
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 
@@ -20,16 +25,17 @@ const UpstreamCallback = "/signin/callback"
 type Options struct {
 	Issuer   *issuer.Issuer
 	Audit    issuer.Audit
-	Admin    *admin.Admin // nil without a registry
+	Admin    *admin.Admin // nil without an SQL registry
 	Platform *signin.Platform
 	Upstream *signin.Upstream
 	Proxy    *signin.Proxy
 }
 
+// server has the handlers of all the pages.
 type server struct {
 	Options
 	base     string // the issuer's URL, without a trailing slash
-	path     string // its path, escaped
+	path     string // the path of that URL, escaped
 	cookies  cookieJar
 	origins  *http.CrossOriginProtection
 	password *signin.Password
@@ -37,9 +43,14 @@ type server struct {
 
 // Mount adds the pages to rt.
 func Mount(rt *call.Router, opt Options) error {
+	users := func() *registry.Users { return opt.Issuer.Config().Users }
 	s := &server{
-		Options: opt, base: rt.Base, path: rt.Path, cookies: newCookieJar(rt.URL), origins: http.NewCrossOriginProtection(),
-		password: signin.NewPassword(func() *registry.Users { return opt.Issuer.Config().Users }, opt.Issuer.Now),
+		Options:  opt,
+		base:     rt.Base,
+		path:     rt.Path,
+		cookies:  newCookieJar(rt.URL),
+		origins:  http.NewCrossOriginProtection(),
+		password: signin.NewPassword(users, opt.Issuer.Now),
 	}
 	if err := s.origins.AddTrustedOrigin(rt.URL.Scheme + "://" + rt.URL.Host); err != nil {
 		return fmt.Errorf("issuer: %w", err)
@@ -50,4 +61,16 @@ func Mount(rt *call.Router, opt Options) error {
 	s.mountPortal(rt, opt.Admin)
 	s.mountHome(rt)
 	return nil
+}
+
+// addPage serves a route for browsers. Its handler may return an error from [refuseToApp], which
+// is then delivered to the app. The router shows every other error to the user.
+func addPage(rt *call.Router, route string, handler call.Handler, methods ...string) {
+	rt.Add(route, call.ForBrowsers, func(c *call.Call) error {
+		err := handler(c)
+		if refusal, ok := errors.AsType[*appRefusal](err); ok {
+			return refusal.deliver(c)
+		}
+		return err
+	}, methods...)
 }

@@ -4,7 +4,6 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
-	"encoding/json"
 	"net/url"
 	"path"
 	"time"
@@ -13,14 +12,18 @@ import (
 )
 
 // The platform's word on who is signed in is good for one request. Two short-lived
-// cookies see to that, because a URL would stay in the browser's history.
+// cookies enforce that. A URL could not, because it would stay in the browser's history.
 //
-// The first is set when the browser leaves for the platform, and removed when a
-// user comes back, so that redirect_to works once. The second is set at that
+// The "awaited" cookie is set when the browser leaves for the platform, and removed when
+// a user comes back, so that redirect_to works once. The "confirmed" cookie is set at that
 // moment, and removed by the request that it confirms.
 const (
 	awaitedPrefix      = "awaited_"
 	confirmationPrefix = "confirmed_"
+
+	// cookieSuffixLength is how much of a nonce or digest goes into a cookie's name.
+	// The names differ so that tabs do not displace each other's cookies.
+	cookieSuffixLength = 8
 
 	confirmationPurpose = "confirmation/1"
 	confirmationLife    = time.Minute
@@ -29,13 +32,13 @@ const (
 	maxAwaited = 20
 )
 
-// awaitResult notes in the browser that it is leaving for the platform, and
-// returns the value for [ticket.Awaited].
+// awaitResult notes in the browser that it is leaving for the platform, and returns the
+// value for [ticket.Awaited]. If the browser has too many such cookies, it drops the oldest.
 func (s *server) awaitResult(c *call.Call) string {
 	earlier := s.cookies.names(c, awaitedPrefix)
 	surplus := max(0, len(earlier)+1-maxAwaited)
 	for _, name := range earlier[:surplus] {
-		s.cookies.set(c, name, "")
+		s.cookies.remove(c, name)
 	}
 	nonce := rand.Text()
 	s.cookies.setFor(c, awaitedCookie(nonce), nonce, ticketLife)
@@ -43,7 +46,7 @@ func (s *server) awaitResult(c *call.Call) string {
 }
 
 // awaitsResult reports whether no user has come back for t yet. Challenges
-// from older replicas have no such cookie, and pass.
+// from an older release have no such cookie, and pass.
 func (s *server) awaitsResult(c *call.Call, t *ticket) bool {
 	return t.Awaited == "" || s.cookies.get(c, awaitedCookie(t.Awaited)) == t.Awaited
 }
@@ -51,11 +54,11 @@ func (s *server) awaitsResult(c *call.Call, t *ticket) bool {
 // spendResult makes any further result for t useless.
 func (s *server) spendResult(c *call.Call, t *ticket) {
 	if t.Awaited != "" {
-		s.cookies.set(c, awaitedCookie(t.Awaited), "")
+		s.cookies.remove(c, awaitedCookie(t.Awaited))
 	}
 }
 
-func awaitedCookie(nonce string) string { return awaitedPrefix + nonce[:8] }
+func awaitedCookie(nonce string) string { return awaitedPrefix + nonce[:cookieSuffixLength] }
 
 // confirmation says that the platform has just named the user for one request.
 type confirmation struct {
@@ -64,39 +67,42 @@ type confirmation struct {
 	Expires int64  `json:"exp"` // Unix milliseconds
 }
 
-// confirm lets the browser's next request for location count as the user's.
+// confirm lets the browser's next request for location count as that of the user with subject.
 func (s *server) confirm(c *call.Call, location, subject string) error {
 	target, err := url.Parse(location)
 	if err != nil {
 		return err
 	}
-	proof := confirmation{Request: requestDigest(target), Subject: subject, Expires: s.Issuer.Now().Add(confirmationLife).UnixMilli()}
-	plain, _ := json.Marshal(proof) // Strings and numbers cannot fail.
-	sealed := s.Issuer.Config().Keys.Seal(confirmationPurpose, plain)
-	s.cookies.setFor(c, confirmationCookie(proof.Request), base64.RawURLEncoding.EncodeToString(sealed), confirmationLife)
+	proof := confirmation{
+		Request: requestDigest(target),
+		Subject: subject,
+		Expires: s.Issuer.Now().Add(confirmationLife).UnixMilli(),
+	}
+	sealed := sealJSON(s.Issuer.Config(), confirmationPurpose, proof)
+	s.cookies.setFor(c, confirmationCookie(proof.Request), sealed, confirmationLife)
 	return nil
 }
 
 // spendConfirmation returns the subject whom the platform has confirmed for this
-// very request, or "".
+// very request, or "". It removes the cookie, so that a repeated request finds none.
 func (s *server) spendConfirmation(c *call.Call) string {
 	digest := requestDigest(c.Request().URL)
 	sealed := s.cookies.get(c, confirmationCookie(digest))
 	if sealed == "" {
 		return ""
 	}
-	s.cookies.set(c, confirmationCookie(digest), "")
+	s.cookies.remove(c, confirmationCookie(digest))
 
-	var proof confirmation
-	plain, ok := unseal(s.Issuer.Config(), confirmationPurpose, sealed)
-	if !ok || json.Unmarshal(plain, &proof) != nil || proof.Request != digest || s.Issuer.Now().UnixMilli() >= proof.Expires {
+	proof, ok := openJSON[confirmation](s.Issuer.Config(), confirmationPurpose, sealed)
+	if !ok || proof.Request != digest || s.Issuer.Now().UnixMilli() >= proof.Expires {
 		return ""
 	}
 	return proof.Subject
 }
 
-// confirmationCookie differs by request, so that tabs do not displace each other's.
-func confirmationCookie(digest string) string { return confirmationPrefix + digest[:8] }
+func confirmationCookie(digest string) string {
+	return confirmationPrefix + digest[:cookieSuffixLength]
+}
 
 // requestDigest identifies a route with its parameters, however a gateway spells them.
 func requestDigest(u *url.URL) string {

@@ -16,27 +16,32 @@ import (
 
 const (
 	sessionCookie = "session" // the sealed sign-in
-	browserCookie = "browser" // a random value that forms are tied to
+	browserCookie = "browser" // a random id that forms are tied to
+
+	// maxBrowserID bounds what a browser can make us copy into its tickets.
+	maxBrowserID = 64
 )
 
-// cookieJar names and flags cookies for one issuer. Most last until the browser
+// cookieJar names and flags the cookies of one issuer. Most last until the browser
 // closes; what they hold has its own expiry.
 type cookieJar struct {
-	prefix, path string
-	secure       bool
+	prefix string
+	path   string
+	secure bool
 }
 
-func newCookieJar(issuer *url.URL) cookieJar {
-	// Browsers ignore ports, so two issuers on one host need different names.
-	sum := sha256.Sum256([]byte(issuer.String()))
-	j := cookieJar{"tokenmint_" + hex.EncodeToString(sum[:3]) + "_", cmp.Or(issuer.EscapedPath(), "/"), issuer.Scheme == "https"}
-	if j.secure {
-		// No sibling domain can plant such a cookie. It must cover the whole host.
-		j.prefix, j.path = "__Host-"+j.prefix, "/"
+func newCookieJar(issuerURL *url.URL) cookieJar {
+	// Cookies are shared between ports, so two issuers on one host need different names.
+	sum := sha256.Sum256([]byte(issuerURL.String()))
+	prefix := "tokenmint_" + hex.EncodeToString(sum[:3]) + "_"
+	if issuerURL.Scheme == "https" {
+		// No sibling domain can plant a __Host- cookie. Such a cookie must cover the whole host.
+		return cookieJar{prefix: "__Host-" + prefix, path: "/", secure: true}
 	}
-	return j
+	return cookieJar{prefix: prefix, path: cmp.Or(issuerURL.EscapedPath(), "/")}
 }
 
+// get returns the value of a cookie, or "" if the browser sent none.
 func (j cookieJar) get(c *call.Call, name string) string {
 	cookie, err := c.Request().Cookie(j.prefix + name)
 	if err != nil {
@@ -56,26 +61,35 @@ func (j cookieJar) names(c *call.Call, prefix string) []string {
 	return names
 }
 
-// set deletes the cookie if value is empty.
+// set writes a cookie that lasts until the browser closes. An empty value removes the cookie.
 func (j cookieJar) set(c *call.Call, name, value string) { j.setFor(c, name, value, 0) }
 
-// setFor is set for a cookie that the browser drops after life.
+func (j cookieJar) remove(c *call.Call, name string) { j.set(c, name, "") }
+
+// setFor is like set, but the browser drops the cookie after life.
 func (j cookieJar) setFor(c *call.Call, name, value string, life time.Duration) {
 	//nolint:gosec // Secure follows the issuer's scheme, which is https except on loopback.
-	cookie := &http.Cookie{Name: j.prefix + name, Value: value, Path: j.path, Secure: j.secure, HttpOnly: true, SameSite: http.SameSiteLaxMode}
-	cookie.MaxAge = int(life.Seconds())
+	cookie := &http.Cookie{
+		Name:     j.prefix + name,
+		Value:    value,
+		Path:     j.path,
+		MaxAge:   int(life.Seconds()),
+		Secure:   j.secure,
+		HttpOnly: true,
+		SameSite: http.SameSiteLaxMode,
+	}
 	if value == "" {
 		cookie.MaxAge = -1
 	}
 	c.SetCookie(cookie)
 }
 
-// browser returns the value that ties a ticket to this browser, and sets one if
-// it must. Tabs that open at once each set their own and only the last is kept,
-// so a new value also goes under a name of its own.
-func (j cookieJar) browser(c *call.Call) string {
+// browserID returns the value that ties a ticket to this browser, and sets one if the
+// browser has none. Tabs that open at once each set their own and only the last is kept,
+// so a new id also goes into a spare cookie with a name of its own.
+func (j cookieJar) browserID(c *call.Call) string {
 	id := j.get(c, browserCookie)
-	if id == "" || len(id) > 64 {
+	if id == "" || len(id) > maxBrowserID {
 		id = rand.Text()
 		j.set(c, browserCookie, id)
 		j.set(c, spareCookie(id), id)
@@ -83,10 +97,10 @@ func (j cookieJar) browser(c *call.Call) string {
 	return id
 }
 
-// isBrowser reports whether browser gave id to the one that makes this call.
-func (j cookieJar) isBrowser(c *call.Call, id string) bool {
-	holds := func(name string) bool { return subtle.ConstantTimeCompare([]byte(id), []byte(j.get(c, name))) == 1 }
-	return id != "" && (holds(browserCookie) || holds(spareCookie(id)))
+// hasBrowserID reports whether the request comes from the browser that was given id.
+func (j cookieJar) hasBrowserID(c *call.Call, id string) bool {
+	holdsID := func(name string) bool { return subtle.ConstantTimeCompare([]byte(id), []byte(j.get(c, name))) == 1 }
+	return id != "" && (holdsID(browserCookie) || holdsID(spareCookie(id)))
 }
 
 func spareCookie(id string) string { return browserCookie + "_" + id[:min(len(id), 4)] }

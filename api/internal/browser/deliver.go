@@ -11,43 +11,76 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-// refuse sends an error to the app. An outage is shown to the user instead, who
-// can reload the page and lose nothing.
-func refuse(c *call.Call, cb issuer.Callback, err error) error {
-	e, ok := errors.AsType[*issuer.Error](err)
-	if !ok || e.Code == issuer.Unavailable {
+// appRefusal is an authorization error that belongs at the app's redirect URI (RFC 6749 §4.1.2.1).
+// Handlers return it like any other error, and [addPage] delivers it.
+type appRefusal struct {
+	callback issuer.Callback
+	reason   *issuer.Error
+}
+
+func (r *appRefusal) Error() string { return r.reason.Error() }
+
+func (r *appRefusal) Unwrap() error { return r.reason }
+
+// refuseToApp addresses err to the app. An outage is returned as it is, so that it is
+// shown to the user, who can reload the page and lose nothing.
+func refuseToApp(callback issuer.Callback, err error) error {
+	reason, ok := errors.AsType[*issuer.Error](err)
+	if !ok || reason.Code == issuer.Unavailable {
 		return err
 	}
-	if !couldLure(c, cb) {
-		return deliver(c, cb, cb.Refusal(e))
+	return &appRefusal{callback: callback, reason: reason}
+}
+
+// deliver sends the error response to the app. Where that would be an open redirect,
+// it shows a page that names the destination, and lets the user go on from there.
+func (r *appRefusal) deliver(c *call.Call) error {
+	location := r.callback.Refusal(r.reason)
+	if !wouldBeOpenRedirect(c, r.callback) {
+		return deliverResponse(c, r.callback, location)
 	}
-	view := pages.Leave{Notice: noticeFor(cb.App), Host: cb.Host(), Link: cb.Refusal(e), Code: e.Code, Detail: e.Description}
-	if cb.Posts() {
-		view.Link, view.Fields = cb.URI, postedFields(view.Link)
+	view := pages.Leave{
+		Notice: noticeFor(r.callback.App),
+		Host:   r.callback.Host(),
+		Link:   location,
+		Code:   r.reason.Code,
+		Detail: r.reason.Description,
+	}
+	if r.callback.Posts() {
+		view.Link = r.callback.URI
+		view.Fields = postedFields(location)
 	}
 	c.Pages().Leave(c.Response(), http.StatusBadRequest, c.Lang(), view)
 	return nil
 }
 
-// couldLure reports whether a link to us would take a person to a stranger's site
-// with no click on any page of ours (RFC 9700 §4.11.2). A frame takes nobody anywhere.
-func couldLure(c *call.Call, cb issuer.Callback) bool {
-	r := c.Request()
-	seen := strings.Contains(r.Header.Get("Accept"), "text/html") && r.Header.Get("Sec-Fetch-Dest") != "iframe"
-	return seen && !submitsForm(c) && noticeFor(cb.App).Unreviewed && strings.HasPrefix(strings.ToLower(cb.URI), "https:")
+// wouldBeOpenRedirect reports whether a link to us would take a person to the site of an unreviewed
+// app with no click on any page of ours (RFC 9700 §4.11.2). A frame takes nobody anywhere.
+func wouldBeOpenRedirect(c *call.Call, callback issuer.Callback) bool {
+	header := c.Request().Header
+	visible := strings.Contains(header.Get("Accept"), "text/html") && header.Get("Sec-Fetch-Dest") != "iframe"
+	toWebsite := strings.HasPrefix(strings.ToLower(callback.URI), "https:")
+	return visible && toWebsite && !submitsForm(c) && noticeFor(callback.App).Unreviewed
 }
 
-// deliver takes an answer to the app, in the response mode that it asked for.
-func deliver(c *call.Call, cb issuer.Callback, location string) error {
-	if !cb.Posts() {
+// deliverResponse takes the authorization response in location to the app, in the
+// response mode that the app asked for.
+func deliverResponse(c *call.Call, callback issuer.Callback, location string) error {
+	if !callback.Posts() {
 		return c.Redirect(location)
 	}
-	c.Pages().FormPost(c.Response(), http.StatusOK, c.Lang(), pages.FormPost{URI: cb.URI, Host: cb.Host(), Fields: postedFields(location), Framed: cb.Hidden()})
+	c.Pages().FormPost(c.Response(), http.StatusOK, c.Lang(), pages.FormPost{
+		URI:    callback.URI,
+		Host:   callback.Host(),
+		Fields: postedFields(location),
+		Framed: callback.Hidden(),
+	})
 	return nil
 }
 
+// postedFields returns the parameters of a form_post response, which the issuer puts in location's fragment.
 func postedFields(location string) url.Values {
 	_, fragment, _ := strings.Cut(location, "#")
-	fields, _ := url.ParseQuery(fragment) // we encoded it
+	fields, _ := url.ParseQuery(fragment) // We encoded it.
 	return fields
 }

@@ -1,9 +1,13 @@
 package browser
 
 import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
 	"errors"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/api/internal/limit"
@@ -13,38 +17,53 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-const developerRoute = "/developer"
+const (
+	developerRoute = "/developer"
 
-// portal is the page on which users register and keep their own apps.
+	// maxAppParam bounds the app id that a ticket carries through a sign-in.
+	maxAppParam = 128
+
+	// maxListedApps bounds the query for one user's apps.
+	maxListedApps = 10 * admin.MaxPerOwner
+)
+
+// These limit how fast apps are changed on the developer page.
+var (
+	changesByAllUsers = limit.Rate{PerSecond: 20, Burst: 200}
+	changesByOneUser  = limit.Rate{PerSecond: 1, Burst: 60}
+)
+
+// portal is the developer page, on which users register and manage their own apps.
 type portal struct {
 	*server
 	admin    *admin.Admin
-	base     string // the issuer's URL
 	changes  *limit.Limit
 	removals limit.Removals
 }
 
-// mountPortal adds the page, which answers only while the policy has that door open.
+// mountPortal adds the developer page, if there is an SQL registry to keep its apps in.
 func (s *server) mountPortal(rt *call.Router, adm *admin.Admin) {
 	if adm == nil {
 		return
 	}
-	p := &portal{server: s, admin: adm, base: rt.Base, changes: limit.New(limit.Rate{PerSecond: 20, Burst: 200}, limit.Rate{PerSecond: 1, Burst: 60})}
-	ifOpen := func(h call.Handler) call.Handler {
-		return func(c *call.Call) error {
-			if !s.Issuer.Policy().Open(registry.DoorPortal) {
-				return call.WithStatus(http.StatusNotFound, call.WithPage(pages.Message{Problem: pages.NotFound},
-					issuer.Errorf(issuer.InvalidRequest, "the developer page is turned off; the setting self_service turns it on")))
-			}
-			return h(c)
-		}
-	}
-	rt.Add(developerRoute, call.ForBrowsers, ifOpen(p.show), http.MethodGet)
-	rt.Add(developerRoute, call.ForBrowsers, ifOpen(p.change), http.MethodPost)
+	p := &portal{server: s, admin: adm, changes: limit.New(changesByAllUsers, changesByOneUser)}
+	addPage(rt, developerRoute, p.ifEnabled(p.show), http.MethodGet)
+	addPage(rt, developerRoute, p.ifEnabled(p.change), http.MethodPost)
 }
 
-// visit is one request of a signed-in user.
-type visit struct {
+// ifEnabled makes handler reply with 404 while the policy does not allow this registration method.
+func (p *portal) ifEnabled(handler call.Handler) call.Handler {
+	return func(c *call.Call) error {
+		if !p.Issuer.Policy().Open(registry.DoorPortal) {
+			err := issuer.Errorf(issuer.InvalidRequest, "the developer page is turned off; the setting self_service turns it on")
+			return call.WithStatus(http.StatusNotFound, call.WithPage(pages.Message{Problem: pages.NotFound}, err))
+		}
+		return handler(c)
+	}
+}
+
+// portalRequest is one request of a signed-in user to the developer page.
+type portalRequest struct {
 	*portal
 	c    *call.Call
 	user issuer.User
@@ -63,94 +82,139 @@ func (p *portal) show(c *call.Call) error {
 		return err
 	}
 	if session == nil {
-		return p.showSignIn(c, http.StatusOK, ticket{Route: developerRoute, Query: portalQuery(c, id[:min(len(id), 128)], ""), MaxAge: -1}, pages.SignIn{})
+		query := portalQuery(c, id[:min(len(id), maxAppParam)], "")
+		return p.showSignIn(c, http.StatusOK, ticket{Route: developerRoute, Query: query, MaxAge: anyAge}, pages.SignIn{})
 	}
-	v := visit{p, c, session.User}
+	r := portalRequest{portal: p, c: c, user: session.User}
 	if id == "" {
-		return v.list(http.StatusOK, pages.Developer{})
+		return r.showList(http.StatusOK, pages.Developer{})
 	}
-	app, err := v.own(id)
+	app, err := r.ownApp(id)
 	if err != nil {
-		return v.orList(err)
+		return r.handleError(err)
 	}
-	return v.detail(http.StatusOK, app, pages.DeveloperApp{Fields: fieldsOf(&app.App)})
+	return r.showApp(http.StatusOK, app, pages.DeveloperApp{Fields: fieldsOf(&app.App)})
 }
 
-// portalQuery keeps a language that was asked for by name, since links and forms must pass it on.
-func portalQuery(c *call.Call, app, version string) string {
-	q := url.Values{}
-	for name, value := range map[string]string{"app": app, "version": version} {
-		if value != "" {
-			q.Set(name, value)
-		}
+// portalQuery returns the query for a link or a ticket of the developer page. Empty values are left out.
+func portalQuery(c *call.Call, appID, version string) string {
+	query := languageParams(c)
+	if appID != "" {
+		query.Set("app", appID)
 	}
-	if c.Locales != "" {
-		q.Set("ui_locales", string(c.Lang()))
+	if version != "" {
+		query.Set("version", version)
 	}
-	return q.Encode()
+	return query.Encode()
 }
 
-func (v visit) link(app string) string {
-	return v.start(&ticket{Route: developerRoute, Query: portalQuery(v.c, app, "")})
+// link returns the URL of an app's page, or that of the list if appID is empty.
+func (r portalRequest) link(appID string) string {
+	return r.pageURL(developerRoute, portalQuery(r.c, appID, ""))
 }
 
 // form seals which app a page showed, and at which version, so that no field can name another.
-func (v visit) form(app, version string) pages.Form {
-	return v.formFor(v.c, developerRoute, ticket{Route: developerRoute, Query: portalQuery(v.c, app, version), Subject: v.user.Subject, MaxAge: -1})
+func (r portalRequest) form(appID, version string) pages.Form {
+	return r.formFor(r.c, developerRoute, ticket{
+		Route:   developerRoute,
+		Query:   portalQuery(r.c, appID, version),
+		Subject: r.user.Subject,
+		MaxAge:  anyAge,
+	})
 }
 
-// own treats anybody else's app as one that does not exist.
-func (v visit) own(id string) (*admin.App, error) {
-	app, err := v.admin.App(v.c.Ctx, id)
-	if err == nil && (!app.Managed || app.Door != registry.DoorPortal || app.Owner != v.user.Subject) {
+// ownApp returns an app that the user registered on this page. It treats any other app as one that does not exist.
+func (r portalRequest) ownApp(id string) (*admin.App, error) {
+	app, err := r.admin.App(r.c.Ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	if !app.Managed || app.Door != registry.DoorPortal || app.Owner != r.user.Subject {
 		return nil, &admin.Refusal{Reason: admin.NotFound}
 	}
-	return app, err
+	return app, nil
 }
 
 func refusedAs(err error, reason admin.Reason) bool {
-	r, ok := errors.AsType[*admin.Refusal](err)
-	return ok && r.Reason == reason
+	refusal, ok := errors.AsType[*admin.Refusal](err)
+	return ok && refusal.Reason == reason
 }
 
-// orList answers for an app that is not there with those that are. No other
-// refusal may pass for an outage, which the user would wait out in vain.
-func (v visit) orList(err error) error {
-	if refusedAs(err, admin.NotFound) {
-		return v.list(http.StatusNotFound, pages.Developer{Outcome: pages.AppMissing})
-	} else if refusedAs(err, admin.Invalid) {
+// handleError shows the list of apps if err says that an app does not exist. It turns an invalid
+// change into an OAuth error, which would otherwise pass for an outage that the user waits out in vain.
+// Any other err, nil included, is returned as it is.
+func (r portalRequest) handleError(err error) error {
+	switch {
+	case refusedAs(err, admin.NotFound):
+		return r.showList(http.StatusNotFound, pages.Developer{Outcome: pages.AppMissing})
+	case refusedAs(err, admin.Invalid):
 		return issuer.Errorf(issuer.InvalidRequest, "%v", err)
 	}
 	return err
 }
 
-func (v visit) list(status int, view pages.Developer) error {
-	apps, err := v.admin.Apps(v.c.Ctx, admin.Query{Owner: v.user.Subject, Door: registry.DoorPortal}, 10*admin.MaxPerOwner)
+// showList completes view with the user's apps, and writes the page.
+func (r portalRequest) showList(status int, view pages.Developer) error {
+	apps, err := r.admin.Apps(r.c.Ctx, admin.Query{Owner: r.user.Subject, Door: registry.DoorPortal}, maxListedApps)
 	if err != nil {
 		return err
 	}
-	view.Form, view.User, view.Limit, view.Fields.Offered = v.form("", ""), v.user.Label(), admin.MaxPerOwner, v.Issuer.Policy().Scopes
+	view.Form = r.form("", "")
+	view.User = r.user.Label()
+	view.Limit = admin.MaxPerOwner
+	view.Fields.Offered = r.Issuer.Policy().Scopes
 	for _, app := range apps {
 		if app.Managed {
-			view.Apps = append(view.Apps, v.summary(app))
+			view.Apps = append(view.Apps, r.summary(app))
 		}
 	}
-	v.c.Pages().Developer(v.c.Response(), status, v.c.Lang(), view)
+	r.c.Pages().Developer(r.c.Response(), status, r.c.Lang(), view)
 	return nil
 }
 
-func (v visit) summary(app *admin.App) pages.AppSummary {
-	return pages.AppSummary{ID: app.ID, Name: app.Name, URL: v.link(app.ID), Reviewed: app.Reviewed, Disabled: app.Disabled}
+func (r portalRequest) summary(app *admin.App) pages.AppSummary {
+	return pages.AppSummary{ID: app.ID, Name: app.Name, URL: r.link(app.ID), Reviewed: app.Reviewed, Disabled: app.Disabled}
 }
 
-func (v visit) detail(status int, app *admin.App, view pages.DeveloperApp) error {
-	policy := v.Issuer.Policy()
-	view.Form, view.User, view.ListURL = v.form(app.ID, app.Version()), v.user.Label(), v.link("")
-	view.App, view.Secret, view.HasSecret, view.Fields.Offered = v.summary(app), app.Secret, app.SecretHash != "", policy.Scopes
-	view.Issuer, view.Base = v.Issuer.Config().URL, v.base
+// showApp completes view with one app, and writes its page.
+func (r portalRequest) showApp(status int, app *admin.App, view pages.DeveloperApp) error {
+	policy := r.Issuer.Policy()
+	view.Form = r.form(app.ID, app.Version())
+	view.User = r.user.Label()
+	view.ListURL = r.link("")
+	view.App = r.summary(app)
+	view.Secret = app.Secret
+	view.HasSecret = app.SecretHash != ""
+	view.Fields.Offered = policy.Scopes
+	view.Issuer = r.Issuer.Config().URL
+	view.Base = r.base
 	if scopes := policy.Offered(app.Scopes); len(scopes) > 0 && len(app.RedirectURIs) > 0 {
-		view.TryURL, view.TryCommand = v.trial(&app.App, scopes)
+		view.TryURL, view.TryCommand = r.exampleFlow(&app.App, scopes)
 	}
-	v.c.Pages().DeveloperApp(v.c.Response(), status, v.c.Lang(), view)
+	r.c.Pages().DeveloperApp(r.c.Response(), status, r.c.Lang(), view)
 	return nil
+}
+
+// exampleFlow returns an authorization link for app, and the curl command that exchanges its code.
+func (p *portal) exampleFlow(app *registry.App, scopes []string) (link, command string) {
+	redirectURI := app.RedirectURIs[0]
+	query := url.Values{
+		"response_type": {"code"},
+		"client_id":     {app.ID},
+		"redirect_uri":  {redirectURI},
+		"scope":         {strings.Join(scopes, " ")},
+	}
+	lines := []string{"curl " + p.base + "/token"}
+	if app.Public {
+		verifier := rand.Text() + rand.Text()
+		challenge := sha256.Sum256([]byte(verifier))
+		query.Set("code_challenge", base64.RawURLEncoding.EncodeToString(challenge[:]))
+		query.Set("code_challenge_method", "S256")
+		lines = append(lines, "-d client_id="+app.ID, "-d code_verifier="+verifier)
+	} else {
+		lines = append(lines, "-u "+app.ID+":APP_SECRET")
+	}
+	escapedForShell := strings.ReplaceAll(redirectURI, "'", `'\''`)
+	lines = append(lines, "-d grant_type=authorization_code", "--data-urlencode 'redirect_uri="+escapedForShell+"'", "-d code=CODE")
+	return p.base + "/authorize?" + query.Encode(), strings.Join(lines, " \\\n  ")
 }

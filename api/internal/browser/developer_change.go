@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"encoding/base32"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -17,9 +16,13 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// change receives the developer page's forms.
+// secretOverlap is how long a replaced secret goes on working, if the owner asks for that.
+const secretOverlap = 24 * time.Hour
+
+// change receives the developer page's forms. The ticket says which app the page
+// showed. If it names none, the form registers a new app.
 func (p *portal) change(c *call.Call) error {
-	t, form, err := p.submitted(c, developerRoute)
+	t, form, err := p.readForm(c, developerRoute)
 	if err != nil {
 		return err
 	}
@@ -31,109 +34,137 @@ func (p *portal) change(c *call.Call) error {
 		return limit.TooMany("apps are being changed too fast; nothing was changed")
 	}
 	c.Ctx = admin.By(c.Ctx, t.Subject)
-	shown, _ := url.ParseQuery(t.Query) // we encoded it
-	v, ref := visit{p, c, session.User}, admin.Ref{ID: shown.Get("app"), Version: shown.Get("version")}
-	action, overlap, fields := form.Get("action"), form.Get("overlap") != "", readFields(form, p.Issuer.Policy())
+	action := form.Get("action")
+	overlap := form.Get("overlap") != ""
+	fields := readFields(form, p.Issuer.Policy())
 	if form.Err != nil {
 		return form.Err
 	}
+
+	r := portalRequest{portal: p, c: c, user: session.User}
+	shown := t.params()
+	ref := admin.Ref{ID: shown.Get("app"), Version: shown.Get("version")}
 	if ref.ID == "" {
-		return v.create(form.Get("request"), fields)
+		return r.create(form.Get("request"), fields)
 	}
-	app, err := v.own(ref.ID)
+	if action == "delete" {
+		return r.remove(ref.ID)
+	}
+	app, err := r.ownApp(ref.ID)
 	switch {
-	case action == "delete":
-		return v.remove(ref.ID, err)
 	case err != nil:
+		return r.handleError(err)
 	case app.Disabled:
-		return v.detail(http.StatusForbidden, app, pages.DeveloperApp{})
+		return r.showApp(http.StatusForbidden, app, pages.DeveloperApp{})
 	case action == "secret" && app.SecretHash != "":
-		err = v.replaceSecret(ref, overlap)
+		return r.handleError(r.replaceSecret(ref, overlap))
 	case action == "save":
-		err = v.save(ref, app, fields)
-	default:
-		return issuer.Errorf(issuer.InvalidRequest, "the form names no action that this app has")
+		return r.handleError(r.save(ref, app, fields))
 	}
-	return v.orList(err)
+	return issuer.Errorf(issuer.InvalidRequest, "the form names no action that this app has")
 }
 
-// create takes the app's id from the form's token, so one form makes one app
-// however often it is sent.
-func (v visit) create(token string, fields pages.AppFields) error {
+// create registers an app. It derives the app's id from the form's token, so that one
+// form makes one app however often it is sent.
+func (r portalRequest) create(token string, fields pages.AppFields) error {
 	if fields.Wrong() {
-		return v.list(http.StatusBadRequest, pages.Developer{Fields: fields})
+		return r.showList(http.StatusBadRequest, pages.Developer{Fields: fields})
 	}
 	sum := sha256.Sum256([]byte(token))
-	app := &admin.App{Managed: true, App: registry.App{
-		ID:   strings.ToLower(base32.StdEncoding.EncodeToString(sum[:10])),
-		Door: registry.DoorPortal, Owner: v.user.Subject, Public: fields.Public, LenientScope: true,
-	}}
-	applyFields(fields, &app.App)
-	status, outcome := http.StatusCreated, pages.AppCreated
-	added, err := v.admin.Add(v.c.Ctx, *app)
-	if refusedAs(err, admin.Conflict) {
-		status, outcome = http.StatusConflict, pages.AppCreatedBefore
-		added, err = v.own(app.ID)
+	app := registry.App{
+		ID:           strings.ToLower(base32.StdEncoding.EncodeToString(sum[:10])),
+		Door:         registry.DoorPortal,
+		Owner:        r.user.Subject,
+		Public:       fields.Public,
+		LenientScope: true,
 	}
-	if refusedAs(err, admin.Full) {
-		return v.list(http.StatusConflict, pages.Developer{Outcome: pages.AppsFull, Fields: fields})
-	} else if err != nil {
-		return v.orList(err)
+	applyFields(fields, &app)
+
+	added, err := r.admin.Add(r.c.Ctx, admin.App{App: app, Managed: true})
+	switch {
+	case refusedAs(err, admin.Conflict):
+		return r.showCreatedBefore(app.ID)
+	case refusedAs(err, admin.Full):
+		return r.showList(http.StatusConflict, pages.Developer{Outcome: pages.AppsFull, Fields: fields})
+	case err != nil:
+		return r.handleError(err)
 	}
-	return v.detail(status, added, pages.DeveloperApp{Outcome: outcome, Fields: fieldsOf(&added.App)})
+	return r.showOutcome(http.StatusCreated, added, pages.AppCreated)
 }
 
-func (v visit) save(ref admin.Ref, app *admin.App, fields pages.AppFields) error {
+// showCreatedBefore shows the app that an earlier submission of the same form has registered.
+func (r portalRequest) showCreatedBefore(id string) error {
+	app, err := r.ownApp(id)
+	if err != nil {
+		return r.handleError(err)
+	}
+	return r.showOutcome(http.StatusConflict, app, pages.AppCreatedBefore)
+}
+
+// showOutcome shows app as it is stored, below the outcome of a form.
+func (r portalRequest) showOutcome(status int, app *admin.App, outcome pages.Outcome) error {
+	return r.showApp(status, app, pages.DeveloperApp{Outcome: outcome, Fields: fieldsOf(&app.App)})
+}
+
+// save changes app's name, redirect URIs and scopes, unless it has changed since ref's version.
+func (r portalRequest) save(ref admin.Ref, app *admin.App, fields pages.AppFields) error {
+	if fields.Wrong() {
+		return r.showApp(http.StatusBadRequest, app, pages.DeveloperApp{Fields: fields})
+	}
 	wanted := app.App
 	applyFields(fields, &wanted)
-	switch {
-	case fields.Wrong():
-		return v.detail(http.StatusBadRequest, app, pages.DeveloperApp{Fields: fields})
-	case wanted.Name == app.Name && slices.Equal(wanted.RedirectURIs, app.RedirectURIs) && slices.Equal(wanted.Scopes, app.Scopes):
-		return v.detail(http.StatusOK, app, pages.DeveloperApp{Outcome: pages.AppSaved, Fields: fields}) // perhaps by the same form
+	if wanted.Name == app.Name && slices.Equal(wanted.RedirectURIs, app.RedirectURIs) && slices.Equal(wanted.Scopes, app.Scopes) {
+		// The version is not checked, because an earlier submission of the same form may have made the change.
+		return r.showApp(http.StatusOK, app, pages.DeveloperApp{Outcome: pages.AppSaved, Fields: fields})
 	}
-	saved, err := v.admin.UpdateAsOwner(v.c.Ctx, ref, func(app *registry.App) error { applyFields(fields, app); return nil })
+
+	saved, err := r.admin.UpdateAsOwner(r.c.Ctx, ref, func(app *registry.App) error {
+		applyFields(fields, app)
+		return nil
+	})
+	if refusedAs(err, admin.Changed) {
+		// Another tab was faster. The page keeps what was typed, so that it can be saved again.
+		current, err := r.ownApp(ref.ID)
+		if err != nil {
+			return err
+		}
+		return r.showApp(http.StatusConflict, current, pages.DeveloperApp{Outcome: pages.AppOvertaken, Fields: fields})
+	}
 	if err != nil {
-		return v.orChanged(err, ref.ID, &fields)
+		return err
 	}
-	return v.detail(http.StatusOK, saved, pages.DeveloperApp{Outcome: pages.AppSaved, Fields: fieldsOf(&saved.App)})
+	return r.showOutcome(http.StatusOK, saved, pages.AppSaved)
 }
 
-func (v visit) replaceSecret(ref admin.Ref, overlap bool) error {
-	var keep time.Duration
+// replaceSecret gives the app a new secret, unless it has changed since ref's version.
+func (r portalRequest) replaceSecret(ref admin.Ref, overlap bool) error {
+	var keepOld time.Duration
 	if overlap {
-		keep = 24 * time.Hour
+		keepOld = secretOverlap
 	}
-	app, err := v.admin.RotateSecret(v.c.Ctx, ref, "", keep)
-	if err != nil {
-		return v.orChanged(err, ref.ID, nil)
+	app, err := r.admin.RotateSecret(r.c.Ctx, ref, "", keepOld)
+	if refusedAs(err, admin.Changed) {
+		// The form was sent twice, or another tab was faster.
+		current, err := r.ownApp(ref.ID)
+		if err != nil {
+			return err
+		}
+		return r.showOutcome(http.StatusConflict, current, pages.AppSecretOvertaken)
 	}
-	return v.detail(http.StatusOK, app, pages.DeveloperApp{Outcome: pages.AppSecretReplaced, Fields: fieldsOf(&app.App)})
-}
-
-// orChanged answers a form that was sent twice, or that another tab has overtaken.
-// It keeps what was typed, if anything was.
-func (v visit) orChanged(err error, id string, typed *pages.AppFields) error {
-	if !refusedAs(err, admin.Changed) {
-		return err
-	}
-	app, err := v.own(id)
 	if err != nil {
 		return err
 	}
-	if typed == nil {
-		return v.detail(http.StatusConflict, app, pages.DeveloperApp{Outcome: pages.AppSecretOvertaken, Fields: fieldsOf(&app.App)})
-	}
-	return v.detail(http.StatusConflict, app, pages.DeveloperApp{Outcome: pages.AppOvertaken, Fields: *typed})
+	return r.showOutcome(http.StatusOK, app, pages.AppSecretReplaced)
 }
 
-// remove takes the error of looking the app up. A second click finds it gone, as was meant.
-func (v visit) remove(id string, err error) error {
+// remove deletes one of the user's apps. An app that is gone already counts as deleted, so that a second click does no harm.
+func (r portalRequest) remove(id string) error {
+	_, err := r.ownApp(id)
 	if err == nil {
-		err = v.removals.Do(func() error { return v.admin.RemoveAsOwner(v.c.Ctx, id) })
+		err = r.removals.Do(func() error { return r.admin.RemoveAsOwner(r.c.Ctx, id) })
 	}
 	if err != nil && !refusedAs(err, admin.NotFound) {
 		return err
 	}
-	return v.list(http.StatusOK, pages.Developer{Outcome: pages.AppDeleted})
+	return r.showList(http.StatusOK, pages.Developer{Outcome: pages.AppDeleted})
 }

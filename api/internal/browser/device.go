@@ -3,10 +3,7 @@ package browser
 import (
 	"errors"
 	"fmt"
-	"log/slog"
 	"net/http"
-	"net/url"
-	"strconv"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/api/pages"
@@ -25,65 +22,65 @@ func (s *server) device(c *call.Call) error {
 	if err != nil {
 		return err
 	}
+	typed := typedCode(p)
 	if session == nil {
-		return s.showSignIn(c, http.StatusOK, deviceTicket(c, typedCode(p)), pages.SignIn{})
+		return s.showSignIn(c, http.StatusOK, deviceTicket(c, typed), pages.SignIn{})
 	}
 	if site := c.Request().Header.Get("Sec-Fetch-Site"); site == "cross-site" || site == "same-site" {
-		// Or another site could use up the user's guesses.
-		return s.askCode(c, http.StatusOK, session.User, pages.DeviceCode{Code: typedCode(p)})
+		// A code from another site is only filled in. If it were tried, that site could use up the user's guesses.
+		return s.askCode(c, http.StatusOK, session.User, pages.DeviceCode{Code: typed})
 	}
-	return s.enterCode(c, session, typedCode(p))
+	return s.enterCode(c, session, typed)
 }
 
+// typedCode returns the parameter user_code, cut to the length of the page's field.
 func typedCode(p *call.Params) string { return fmt.Sprintf("%.40s", p.Get("user_code")) }
 
-// deviceTicket is for the sign-in page, or for a form of /device. There it has a
-// code only if that was found, and its consent page shown.
+// deviceTicket returns a ticket for the sign-in page, or for a form of /device. In such
+// a form it holds a user code only if that code was found and its consent page shown.
 func deviceTicket(c *call.Call, userCode string) ticket {
-	query := url.Values{}
-	if c.Locales != "" {
-		query.Set("ui_locales", string(c.Lang()))
-	}
+	query := languageParams(c)
 	if userCode != "" {
 		query.Set("user_code", userCode)
 	}
-	return ticket{Route: "/device", Query: query.Encode(), MaxAge: -1}
+	return ticket{Route: "/device", Query: query.Encode(), MaxAge: anyAge}
 }
 
-// enterCode shows the consent page for a code, or else asks for one.
+// enterCode shows the consent page for the code that the user typed. If there is
+// no code, or it is refused, it asks for one.
 func (s *server) enterCode(c *call.Call, session *issuer.Session, typed string) error {
-	u, status := session.User, http.StatusOK
-	view := pages.DeviceCode{Code: typed}
-	if typed != "" {
-		a, userCode, err := s.Issuer.EnterCode(c.Ctx, u, c.Address(), typed)
-		event := "user_code_failed"
-		switch {
-		case err == nil:
-			return s.showConsent(c, "/device", deviceTicket(c, userCode), a, session, pages.Consent{UserCode: userCode})
-		case errors.Is(err, issuer.ErrAnswered):
-			status, view.Wrong = http.StatusBadRequest, true
-		case errors.Is(err, issuer.ErrTooManyGuesses):
-			status, view.RetryAfter, event = http.StatusTooManyRequests, issuer.GuessWindow, "user_code_throttled"
-			c.Response().Header().Set("Retry-After", strconv.Itoa(int(issuer.GuessWindow.Seconds())))
-		default:
-			return err
-		}
-		s.Audit(c.Ctx, event, slog.String("sub", u.Subject), slog.String("user", u.Name))
+	user := session.User
+	if typed == "" {
+		return s.askCode(c, http.StatusOK, user, pages.DeviceCode{})
 	}
-	return s.askCode(c, status, u, view)
+	a, userCode, err := s.Issuer.EnterCode(c.Ctx, user, c.Address(), typed)
+	switch {
+	case errors.Is(err, issuer.ErrAnswered):
+		s.auditUser(c, "user_code_failed", user)
+		return s.askCode(c, http.StatusBadRequest, user, pages.DeviceCode{Code: typed, Wrong: true})
+	case errors.Is(err, issuer.ErrTooManyGuesses):
+		s.auditUser(c, "user_code_throttled", user)
+		setRetryAfter(c, issuer.GuessWindow)
+		return s.askCode(c, http.StatusTooManyRequests, user, pages.DeviceCode{Code: typed, RetryAfter: issuer.GuessWindow})
+	case err != nil:
+		return err
+	}
+	return s.showConsent(c, "/device", deviceTicket(c, userCode), a, session, pages.Consent{UserCode: userCode})
 }
 
-func (s *server) askCode(c *call.Call, status int, u issuer.User, view pages.DeviceCode) error {
+// askCode shows the form for a user code.
+func (s *server) askCode(c *call.Call, status int, user issuer.User, view pages.DeviceCode) error {
 	t := deviceTicket(c, "")
-	t.Subject = u.Subject
-	view.Form, view.User = s.formFor(c, "/device", t), u.Label()
+	t.Subject = user.Subject
+	view.Form = s.formFor(c, "/device", t)
+	view.User = user.Label()
 	c.Pages().DeviceCode(c.Response(), status, c.Lang(), view)
 	return nil
 }
 
-// deviceForm receives a code, and then the answer.
+// deviceForm receives both forms of the device flow: first the user code, and then the decision.
 func (s *server) deviceForm(c *call.Call) error {
-	t, p, err := s.submitted(c, "/device")
+	t, form, err := s.readForm(c, "/device")
 	if err != nil {
 		return err
 	}
@@ -91,26 +88,39 @@ func (s *server) deviceForm(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	shown, _ := url.ParseQuery(t.Query) // we encoded it
-	userCode, typed, decision := shown.Get("user_code"), typedCode(p), p.Get("decision")
-	switch {
-	case p.Err != nil:
-		return p.Err
-	case userCode == "" || decision == "" && typed != "":
-		return s.enterCode(c, session, typed)
-	case decision == "switch":
-		t.MaxAge, t.Shown = 0, nil
-		return s.showSignIn(c, http.StatusOK, *t, pages.SignIn{})
-	case decision != "approve" && decision != "deny":
-		return errDecision
+	typed := typedCode(form)
+	decision := form.Get("decision")
+	if form.Err != nil {
+		return form.Err
 	}
+	// A decision is about the code that its page showed, and never about one in the form.
+	shownCode := t.params().Get("user_code")
+	if shownCode == "" || (decision == "" && typed != "") {
+		return s.enterCode(c, session, typed)
+	}
+	switch decision {
+	case "approve", "deny":
+		return s.decideDevice(c, t, session, form.All("rscope"), decision == "deny")
+	case "switch":
+		t.MaxAge = newSignIn
+		t.Shown = nil
+		return s.showSignIn(c, http.StatusOK, *t, pages.SignIn{})
+	}
+	return errDecision
+}
 
+// decideDevice records the user's decision on the device that t's page showed.
+// If the app has changed since then, it shows the consent page again.
+func (s *server) decideDevice(c *call.Call, t *ticket, session *issuer.Session, scopes []string, deny bool) error {
+	userCode := t.params().Get("user_code")
 	a, err := s.Issuer.Device(c.Ctx, userCode)
 	if err != nil {
 		return expired(err)
 	}
-	a.Declined, a.Submission, a.Shown = t.Declined, c.Body, shownBy(t)
-	granted, err := s.Issuer.AnswerDevice(c.Ctx, a, session, p.All("rscope"), decision == "deny")
+	a.Declined = t.Declined
+	a.Submission = c.Body
+	a.Shown = shownBy(t)
+	granted, err := s.Issuer.AnswerDevice(c.Ctx, a, session, scopes, deny)
 	if change, ok := errors.AsType[issuer.Change](err); ok {
 		return s.showConsent(c, "/device", *t, a, session, pages.Consent{UserCode: userCode, Changed: string(change)})
 	}

@@ -1,101 +1,64 @@
 package browser
 
 import (
+	"bytes"
 	"crypto/sha256"
-	"encoding/base64"
-	"encoding/json"
-	"fmt"
-	"log/slog"
-	"net/http"
-	"net/url"
-	"strings"
 	"time"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
-	"github.com/tokenmint/tokenmint/api/signin"
 	"github.com/tokenmint/tokenmint/issuer"
-	"github.com/tokenmint/tokenmint/issuer/admin"
 )
 
-// A sign-in at the platform's page takes three steps. The browser leaves with a
-// challenge, which is a ticket. The platform's back end trades that and the user
-// for a sealed answer. The browser comes back with both, and its cookie must fit
-// the ticket: so the challenge alone signs nobody in, and neither does the answer.
+// A sign-in at the platform's own page takes three steps.
+//
+//  1. The browser leaves for the platform with a challenge, which is a ticket.
+//  2. The platform's back end reports the challenge and the user, and gets redirect_to, a URL
+//     that holds the challenge and a sealed result (handoff_report.go).
+//  3. The browser comes back to that URL, and must have the cookie that the ticket is tied to.
+//
+// So the challenge alone signs nobody in, and neither does the result.
 const (
 	platformCallback = "/signin/platform"
 
-	answerPurpose = "answer/1"
-	answerLife    = time.Minute
+	// The result is called "answer" in its sealed format and in redirect_to.
+	resultPurpose = "answer/1"
+	resultParam   = "answer"
+	resultLife    = time.Minute
 
-	// A long challenge is stored. It outlives its ticket, to offer a way back.
-	challengeKept = 2 * time.Hour
-	maxChallenges = 2000
+	// A challenge that is too long for a URL is stored. It outlives its ticket,
+	// so that a user who comes back late can be offered a new start.
+	storedChallengeLife = 2 * time.Hour
 
-	// maxCookie leaves room for the name, and for what a renewal adds, in the 4,096 bytes that browsers keep.
-	maxCookie = 4000
+	// maxStoredTickets bounds the long tickets that anonymous requests can put in the store.
+	maxStoredTickets = 2000
 )
 
-// answer holds a session that has begun already. Whatever ends the user's
-// sign-ins ends this one too, and coming back twice starts no second one.
-type answer struct {
-	Challenge []byte `json:"challenge"` // its SHA-256
-	Cookie    string `json:"cookie,omitempty"`
-	Error     string `json:"error,omitempty"`
-	Expires   int64  `json:"exp"` // Unix milliseconds
+// platformResult is what the platform reported: an error, or a session that has begun already. So whatever
+// ends the user's sign-ins ends this one too, and coming back twice starts no second one.
+type platformResult struct {
+	ChallengeHash []byte `json:"challenge"` // SHA-256
+	Cookie        string `json:"cookie,omitempty"`
+	Error         string `json:"error,omitempty"`
+	Expires       int64  `json:"exp"` // Unix milliseconds
 }
 
-func (s *server) goPlatform(c *call.Call, t *ticket) error {
+func hashChallenge(challenge string) []byte {
+	sum := sha256.Sum256([]byte(challenge))
+	return sum[:]
+}
+
+// redirectToPlatform sends the browser to the platform's sign-in page, with t as the challenge.
+func (s *server) redirectToPlatform(c *call.Call, t *ticket) error {
 	t.Awaited = s.awaitResult(c)
-	challenge, err := s.Issuer.Shorten(c.Ctx, s.formFor(c, platformCallback, *t).Token, challengeKept, maxChallenges)
+	token := s.formFor(c, platformCallback, *t).Token
+	challenge, err := s.Issuer.Shorten(c.Ctx, token, storedChallengeLife, maxStoredTickets)
 	if err != nil {
 		return err
 	}
 	return c.Redirect(s.Platform.SignIn(challenge, t.demand()))
 }
 
-type reportReply struct {
-	RedirectTo string `json:"redirect_to"`
-}
-
-// SignIns returns the handler of POST /admin/v1/signins. The caller of the route
-// must have been authenticated.
-func SignIns(is *issuer.Issuer, audit issuer.Audit) call.Handler {
-	return func(c *call.Call) error {
-		r, err := signin.ReadReport(c.Body, is.Now())
-		if err != nil {
-			return err
-		}
-		// An expired challenge passes: only the browser can be offered a new start.
-		config := is.Config()
-		token, err := is.Expand(c.Ctx, r.Challenge)
-		if err != nil {
-			return err
-		}
-		if _, ours := unseal(config, ticketPurpose+platformCallback, token); !ours && token != "" {
-			return &admin.Refusal{Reason: admin.Invalid, Field: "challenge", Text: "challenge: it was not made by this server, or was altered or cut short"}
-		}
-
-		sum := sha256.Sum256([]byte(r.Challenge))
-		a := answer{Challenge: sum[:], Error: r.Error, Expires: is.Now().Add(answerLife).UnixMilli()}
-		if r.Error == "" {
-			a.Cookie = is.StartSession(r.User, r.AuthTime)
-		}
-		if over := len(a.Cookie) - maxCookie; over > 0 {
-			text := fmt.Sprintf("user: it is %d bytes too large for a cookie; send fewer or shorter user.claims", (over*3+3)/4)
-			return &admin.Refusal{Reason: admin.Invalid, Field: "user", Text: text}
-		}
-		plain, _ := json.Marshal(a) // strings and numbers cannot fail
-		sealed, err := is.Shorten(c.Ctx, base64.RawURLEncoding.EncodeToString(config.Keys.Seal(answerPurpose, plain)), answerLife, 0)
-		if err != nil {
-			return err
-		}
-		audit(c.Ctx, "sign_in_reported", slog.String("sub", r.Subject), slog.String("error", r.Error))
-		query := url.Values{"challenge": {r.Challenge}, "answer": {sealed}}
-		return call.Reply(c, http.StatusOK, reportReply{strings.TrimRight(config.URL, "/") + platformCallback + "?" + query.Encode()})
-	}
-}
-
-// platformCallback is redirect_to. It spends nothing but the browser's own
+// platformCallback serves redirect_to. It spends nothing but the browser's own
 // cookie, so a back end that follows the redirect itself does no harm.
 func (s *server) platformCallback(c *call.Call) error {
 	p, err := c.Params()
@@ -110,30 +73,46 @@ func (s *server) platformCallback(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	a, err := s.openAnswer(c, t, p)
+	result, err := s.openResult(c, t, p)
 	if err != nil {
 		return err
 	}
-	switch {
-	case s.awaitsResult(c, t):
-		return s.acceptAnswer(c, t, a)
-	case t.Retried: // A gateway that drops the cookie must not cause a loop.
+	if s.awaitsResult(c, t) {
+		return s.acceptResult(c, t, result)
+	}
+
+	// The URL may come from the history of somebody who has left, so the platform is asked again.
+	// That happens only once, because a gateway that drops the cookie must not cause a loop.
+	if t.Retried {
 		return s.stale(t, "redirect_to was used already, or some cookies are blocked")
 	}
-	// The URL may come from the history of somebody who has left, so the platform is asked again.
 	t.Retried = true
-	return s.goPlatform(c, t)
+	return s.redirectToPlatform(c, t)
 }
 
-// acceptAnswer brings the browser's sign-in into line with what the platform reported.
-func (s *server) acceptAnswer(c *call.Call, t *ticket, a answer) error {
-	reported, err := s.Issuer.Session(c.Ctx, a.Cookie)
+// openResult returns the result in redirect_to, if it is recent and belongs to the challenge beside it.
+func (s *server) openResult(c *call.Call, t *ticket, p *call.Params) (*platformResult, error) {
+	sealed, err := s.Issuer.Expand(c.Ctx, p.Get(resultParam))
+	if err != nil {
+		return nil, err
+	}
+	result, ok := openJSON[platformResult](s.Issuer.Config(), resultPurpose, sealed)
+	fitsChallenge := ok && bytes.Equal(result.ChallengeHash, hashChallenge(p.Get("challenge")))
+	if !fitsChallenge || s.Issuer.Now().UnixMilli() >= result.Expires {
+		return nil, s.stale(t, "redirect_to is more than a minute old, or was altered")
+	}
+	return result, nil
+}
+
+// acceptResult brings the browser's sign-in into line with what the platform reported.
+func (s *server) acceptResult(c *call.Call, t *ticket, result *platformResult) error {
+	reported, err := s.Issuer.Session(c.Ctx, result.Cookie)
 	if err != nil {
 		return err
 	}
-	d := t.demand()
-	if reported != nil && s.Platform.Recent(reported.AuthTime, d, time.Unix(t.Expires, 0).Add(-ticketLife)) {
-		return s.signedInAtPlatform(c, t, reported, a.Cookie)
+	demand := t.demand()
+	if reported != nil && s.Platform.Recent(reported.AuthTime, demand, t.issuedAt()) {
+		return s.signedInAtPlatform(c, t, reported, result.Cookie)
 	}
 
 	// The request fails, and an earlier sign-in ends too unless the platform still names its user.
@@ -143,12 +122,13 @@ func (s *server) acceptAnswer(c *call.Call, t *ticket, a answer) error {
 			return err
 		}
 	}
-	if a.Error == "access_denied" && d.Prompts("none") {
-		a.Error = "login_required" // nobody was asked, so nobody refused
+	code := result.Error
+	if code == "access_denied" && demand.Prompts("none") {
+		code = "login_required" // Nobody was asked, so nobody refused.
 	}
 	switch {
-	case a.Error != "":
-		return s.notSignedIn(c, t, "platform", issuer.Errorf(a.Error, "the user did not sign in at the platform"))
+	case code != "":
+		return s.notSignedIn(c, t, "platform", issuer.Errorf(code, "the user did not sign in at the platform"))
 	case reported == nil:
 		return s.stale(t, "this sign-in has been ended since the platform reported it")
 	}
@@ -166,24 +146,5 @@ func (s *server) signedInAtPlatform(c *call.Call, t *ticket, reported *issuer.Se
 		return s.signedIn(c, t, reported.User, cookie, "platform")
 	}
 	s.cookies.set(c, sessionCookie, s.Issuer.RenewSession(current, reported))
-	return s.carryOn(c, t, reported.User)
-}
-
-func (s *server) openAnswer(c *call.Call, t *ticket, p *call.Params) (a answer, err error) {
-	text, err := s.Issuer.Expand(c.Ctx, p.Get("answer"))
-	if err != nil {
-		return a, err
-	}
-	plain, ok := unseal(s.Issuer.Config(), answerPurpose, text)
-	sum := sha256.Sum256([]byte(p.Get("challenge")))
-	if !ok || json.Unmarshal(plain, &a) != nil || string(a.Challenge) != string(sum[:]) || s.Issuer.Now().UnixMilli() >= a.Expires {
-		return a, s.stale(t, "redirect_to is more than a minute old, or was altered")
-	}
-	return a, nil
-}
-
-func unseal(config *issuer.Config, purpose, text string) ([]byte, bool) {
-	sealed, err := base64.RawURLEncoding.DecodeString(text)
-	plain, ok := config.Keys.Open(purpose, sealed)
-	return plain, ok && err == nil
+	return s.returnToRequest(c, t, reported.User)
 }

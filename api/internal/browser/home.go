@@ -8,10 +8,11 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
+// mountHome serves the issuer's own address, with and without a trailing slash.
 func (s *server) mountHome(rt *call.Router) {
-	rt.Add("/", call.ForBrowsers, s.home, http.MethodGet, http.MethodHead)
+	addPage(rt, "/", s.home, http.MethodGet, http.MethodHead)
 	if s.path != "" {
-		rt.Add("", call.ForBrowsers, s.home, http.MethodGet, http.MethodHead)
+		addPage(rt, "", s.home, http.MethodGet, http.MethodHead)
 	}
 }
 
@@ -19,7 +20,9 @@ func (s *server) mountHome(rt *call.Router) {
 func (s *server) home(c *call.Call) error {
 	c.Locales = c.QueryParam("ui_locales")
 	c.Pages().Home(c.Response(), http.StatusOK, c.Lang(), pages.Home{
-		Issuer: s.Issuer.Config().URL, Path: s.path, Developer: s.Admin != nil && s.Issuer.Policy().Open(registry.DoorPortal),
+		Issuer:    s.Issuer.Config().URL,
+		Path:      s.path,
+		Developer: s.Admin != nil && s.Issuer.Policy().Open(registry.DoorPortal),
 	})
 	return nil
 }

@@ -5,205 +5,171 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"time"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/api/pages"
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
+// Signing out follows OpenID Connect RP-Initiated Logout. It ends the browser's sign-in and
+// leaves grants alone; /revoke and /account end those.
+//
+// Any site can send a browser to /logout, so the user is often asked first, on a page that posts
+// to logoutConfirm. If the platform has a sign-out page, the browser then passes through
+// that page and comes back to logoutDone, from where it returns to the app.
 const (
 	logoutConfirm = "/logout/confirm"
-	logoutDone    = "/logout/done" // where the platform's sign-out page leads back to
+	logoutDone    = "/logout/done"
 
-	// agreedParam tells logoutDone, with a ticket, that this browser has been through our page.
+	// agreedParam carries a ticket to logoutDone, which proves that the user of this browser was asked already.
 	agreedParam = "agreed"
 )
 
-// logoutParams are all that we read. Nothing else moves from a body into a URL.
+// logoutParams are all the parameters that we read. No other moves from a body into a URL.
 var logoutParams = []string{"id_token_hint", "client_id", "app_id", "post_logout_redirect_uri", "state", "ui_locales"}
 
+var errEmbeddedLogout = issuer.Errorf(issuer.InvalidRequest,
+	"a frame or script of another site cannot sign the user out; send the browser itself here")
+
 func (s *server) mountLogout(rt *call.Router) {
-	rt.Add("/logout", call.ForBrowsers, func(c *call.Call) error { return s.logout(c, s.platformSignsOut()) }, http.MethodGet, http.MethodPost)
-	rt.Add(logoutConfirm, call.ForBrowsers, s.confirmLogout, http.MethodPost)
-	rt.Add(logoutDone, call.ForBrowsers, func(c *call.Call) error { return s.logout(c, false) }, http.MethodGet)
+	begin := func(c *call.Call) error { return s.logout(c, s.platformSignsOut()) }
+	backFromPlatform := func(c *call.Call) error { return s.logout(c, false) }
+	addPage(rt, "/logout", begin, http.MethodGet, http.MethodPost)
+	addPage(rt, logoutConfirm, s.confirmLogout, http.MethodPost)
+	addPage(rt, logoutDone, backFromPlatform, http.MethodGet)
 }
 
+// platformSignsOut reports whether signing out ends the platform's session too.
 func (s *server) platformSignsOut() bool { return s.Platform != nil && s.Platform.SignOutURL != "" }
 
-// logoutRequest is what an app asked for. A fault in it costs the way back to
-// the app, and never the signing out.
-type logoutRequest struct {
-	issuer.Logout
-	query    string // the parameters that still matter once the user has agreed
-	fault    error
-	received string // the value at fault
-}
-
-// verdict is the status of a page about r, and the error that it shows, if any.
-func (r logoutRequest) verdict() (int, issuer.Error) {
-	if r.fault == nil {
-		return http.StatusOK, issuer.Error{}
-	}
-	e := *issuer.AsError(r.fault)
-	if e.Code == issuer.Unavailable {
-		return http.StatusServiceUnavailable, e
-	}
-	return http.StatusBadRequest, e
-}
-
-// leadsToStranger reports whether anybody at all could have registered the way back.
-func (r logoutRequest) leadsToStranger() bool { return r.Return != "" && noticeFor(r.App).Unreviewed }
-
-// fromTrustedApp reports whether the request is sound, and has a hint from an app that the operator
-// added or reviewed. A client_id proves nothing, since an unreviewed app can send another's, or none.
-func (r logoutRequest) fromTrustedApp() bool {
-	return r.fault == nil && r.Hinted() && !noticeFor(r.App).Unreviewed
-}
-
-func (s *server) readLogout(c *call.Call, p *call.Params, err error) (r logoutRequest) {
-	if err != nil {
-		return logoutRequest{fault: err}
-	}
-	keep := url.Values{}
-	if c.Locales = p.Get("ui_locales"); c.Locales != "" {
-		keep.Set("ui_locales", string(c.Lang()))
-	}
-	in := issuer.LogoutParams{IDTokenHint: p.Get("id_token_hint"), AppID: p.AppID(), RedirectURI: p.Get("post_logout_redirect_uri"), State: p.Get("state")}
-	switch l, err := s.Issuer.Logout(in); {
-	case p.Err != nil:
-		r.fault = p.Err
-	case len(p.Values.Encode()) > call.MaxQuery:
-		r.fault = call.ErrLongQuery
-	case err != nil:
-		r.fault, r.received = err, s.blame(in, err)
-	default:
-		if r.Logout = *l; l.Return != "" {
-			keep["client_id"], keep["post_logout_redirect_uri"], keep["state"] = []string{l.App.ID}, []string{in.RedirectURI}, p.All("state")
-		}
-	}
-	r.query = keep.Encode()
-	return r
-}
-
-// blame returns the parameter to show with err, where seeing it would help.
-func (s *server) blame(in issuer.LogoutParams, err error) string {
-	if issuer.AsError(err).Code == issuer.InvalidClient {
-		return in.AppID
-	}
-	uri := in.RedirectURI
-	in.RedirectURI = ""
-	if _, err := s.Issuer.Logout(in); err != nil {
-		return ""
-	}
-	return uri
-}
-
-// logout is OpenID Connect RP-Initiated Logout. It ends the browser's sign-in
-// and leaves grants alone; /revoke and /account end those. With viaPlatform, the
-// platform's session is still to be ended too.
+// logout signs the user out, or asks first. With viaPlatform, the platform's session is still to be ended too.
 func (s *server) logout(c *call.Call, viaPlatform bool) error {
-	p, err := c.Params()
-	r, request := s.readLogout(c, p, err), c.Request()
+	p, parseErr := c.Params()
+	r := s.readLogout(c, p, parseErr)
 	cookie := s.cookies.get(c, sessionCookie)
 
 	// Having no cookie proves nothing where browsers hold ours back: on a POST from
 	// another site, which works again as a GET, and in another site's frame or script.
-	posted := cookie == "" && request.Method == http.MethodPost
-	if posted && err == nil && len(p.Values.Encode()) <= call.MaxQuery {
+	posted := cookie == "" && c.Request().Method == http.MethodPost
+	if posted && parseErr == nil && len(p.Values.Encode()) <= call.MaxQuery {
 		maps.DeleteFunc(p.Values, func(name string, _ []string) bool { return !slices.Contains(logoutParams, name) })
-		return c.Redirect(s.start(&ticket{Route: "/logout", Query: p.Values.Encode()}))
+		return c.Redirect(s.pageURL("/logout", p.Values.Encode()))
 	}
-	dest := request.Header.Get("Sec-Fetch-Dest")
-	embedded := cookie == "" && request.Header.Get("Sec-Fetch-Site") == "cross-site" && dest != "" && dest != "document"
+	embedded := cookie == "" && embeddedCrossSite(c)
 	if embedded {
-		r.fault = issuer.Errorf(issuer.InvalidRequest, "a frame or script of another site cannot sign the user out; send the browser itself here")
+		r.fault = errEmbeddedLogout
 	}
 
 	session, err := s.Issuer.Session(c.Ctx, cookie)
-	switch {
-	case posted || embedded || err != nil:
-	case viaPlatform && !r.fromTrustedApp():
-	case session != nil && !r.Proven(session):
-	case session == nil && r.leadsToStranger() && !s.agreed(c, p): // or we would be an open redirector
-	default:
-		return s.finishLogout(c, r, viaPlatform)
+	signInUnknown := posted || embedded || err != nil
+	if signInUnknown || s.mustAskBeforeLogout(c, p, r, session, viaPlatform) {
+		return s.askLogout(c, r, session)
 	}
-	return s.askLogout(c, r, session)
+	return s.finishLogout(c, r, viaPlatform)
 }
 
-func (s *server) agreed(c *call.Call, p *call.Params) bool {
-	locales := c.Locales
+// mustAskBeforeLogout reports whether r needs the user's agreement. session is nil if nobody is signed in here.
+func (s *server) mustAskBeforeLogout(c *call.Call, p *call.Params, r logoutRequest, session *issuer.Session, viaPlatform bool) bool {
+	switch {
+	case viaPlatform:
+		// Only an app that the operator trusts may end the platform's session unasked.
+		return !r.fromTrustedApp() || (session != nil && !r.Proven(session))
+	case session != nil:
+		// Without a hint from this very sign-in, any site could have made the request.
+		return !r.Proven(session)
+	default:
+		// There is nothing to end, but going on unasked could make us an open redirector.
+		return r.returnsToUnreviewedApp() && !s.hasAgreed(c, p)
+	}
+}
+
+// hasAgreed reports whether the request has the ticket that finishLogout gave to this browser.
+func (s *server) hasAgreed(c *call.Call, p *call.Params) bool {
+	locales := c.Locales // Opening a ticket changes the language, and this ticket has none.
 	_, err := s.openTicket(c, logoutDone, p.Get(agreedParam))
 	c.Locales = locales
 	return err == nil
 }
 
-// askLogout takes a nil session where it cannot be told who is signed in.
+// askLogout shows the page that asks whether to sign out. session is nil if no user is known.
 func (s *server) askLogout(c *call.Call, r logoutRequest, session *issuer.Session) error {
-	status, e := r.verdict()
+	status, e := r.statusAndError()
 	view := pages.Logout{Form: s.logoutForm(c, r), Code: e.Code, Detail: e.Description, Received: r.received}
 	if session != nil {
 		view.User = session.User.Label()
 	}
 	if r.App != nil {
-		view.App, view.Notice = r.App.Name, noticeFor(r.App)
+		view.App = r.App.Name
+		view.Notice = noticeFor(r.App)
 	}
 	c.Pages().Logout(c.Response(), status, c.Lang(), view)
 	return nil
 }
 
-// logoutForm repeats the parameters in its action, for when its ticket has gone stale.
+// logoutForm returns the form that confirms r. Its action repeats the parameters,
+// so that the user can be asked afresh if the ticket has gone stale.
 func (s *server) logoutForm(c *call.Call, r logoutRequest) pages.Form {
 	form := s.formFor(c, logoutConfirm, ticket{Route: "/logout", Query: r.query})
-	form.Action = s.start(&ticket{Route: logoutConfirm, Query: r.query})
+	form.Action = s.pageURL(logoutConfirm, r.query)
 	return form
 }
 
+// confirmLogout receives the user's decision. Staying needs no valid ticket, since it changes nothing.
 func (s *server) confirmLogout(c *call.Call) error {
 	if form, err := c.Form(); err == nil && form.Get("decision") == "stay" {
 		return c.Redirect(s.path + "/account")
 	}
-	t, form, err := s.submitted(c, logoutConfirm)
+	t, form, err := s.readForm(c, logoutConfirm)
 	if err != nil || form.Get("decision") != "logout" {
-		return c.Redirect(s.start(&ticket{Route: "/logout", Query: c.Request().URL.RawQuery})) // to ask afresh
+		// The form is stale or forged, so the request starts afresh.
+		return c.Redirect(s.pageURL("/logout", c.Request().URL.RawQuery))
 	}
-	p, err := call.ParseParams(t.Query)
-	return s.finishLogout(c, s.readLogout(c, p, err), s.platformSignsOut())
+	p, parseErr := call.ParseParams(t.Query)
+	return s.finishLogout(c, s.readLogout(c, p, parseErr), s.platformSignsOut())
 }
 
-// signOutEverywhere is for a page's own button, once its form has been checked.
+// signOutEverywhere signs the user out here and at the platform, without asking.
+// It serves a page's own button, whose form the caller has checked.
 func (s *server) signOutEverywhere(c *call.Call) error {
 	p := &call.Params{Values: url.Values{"ui_locales": {c.Locales}}}
 	return s.finishLogout(c, s.readLogout(c, p, nil), s.platformSignsOut())
 }
 
-// finishLogout takes being signed out already for a success.
+// finishLogout ends the browser's sign-in, and then sends the browser on or shows the
+// outcome. A browser that was signed out already counts as a success.
 func (s *server) finishLogout(c *call.Call, r logoutRequest, viaPlatform bool) error {
 	err := s.signOut(c)
 	switch {
-	case viaPlatform: // our outage must not keep its session alive; the way back tries again
-		back := url.URL{RawQuery: r.query}
-		if r.leadsToStranger() {
-			back.RawQuery += "&" + agreedParam + "=" + s.formFor(c, logoutDone, ticket{}).Token
-		}
-		return c.Redirect(s.Platform.SignOut(s.base + logoutDone + back.String()))
+	case viaPlatform:
+		// Our outage must not keep the platform's session alive. If signOut failed, logoutDone tries again.
+		return c.Redirect(s.Platform.SignOut(s.logoutDoneURL(c, r)))
 	case err != nil:
-		c.Response().Header().Set("Retry-After", "1")
-		c.Pages().Logout(c.Response(), http.StatusServiceUnavailable, c.Lang(), pages.Logout{Form: s.logoutForm(c, r), Unfinished: true})
+		setRetryAfter(c, time.Second)
+		view := pages.Logout{Form: s.logoutForm(c, r), Unfinished: true}
+		c.Pages().Logout(c.Response(), http.StatusServiceUnavailable, c.Lang(), view)
 	case r.Return != "":
 		return c.Redirect(r.Return)
-	case s.vouched(c):
+	case s.proxyNamesUser(c):
 		c.Pages().Logout(c.Response(), http.StatusBadRequest, c.Lang(), pages.Logout{Proxy: true})
-	case r.fault != nil:
-		status, e := r.verdict()
-		c.Pages().Message(c.Response(), status, c.Lang(), pages.Message{Problem: pages.SignedOut, Code: e.Code, Detail: e.Description, Received: r.received})
 	default:
-		c.Pages().Message(c.Response(), http.StatusOK, c.Lang(), pages.Message{Problem: pages.SignedOut})
+		status, e := r.statusAndError()
+		message := pages.Message{Problem: pages.SignedOut, Code: e.Code, Detail: e.Description, Received: r.received}
+		c.Pages().Message(c.Response(), status, c.Lang(), message)
 	}
 	return nil
 }
 
-// vouched reports whether a proxy names a user, whose sign-in we cannot end.
-func (s *server) vouched(c *call.Call) bool {
-	return s.Proxy != nil && s.attempt(c, &call.Params{}).Header.Get(s.Proxy.UserHeader) != ""
+// logoutDoneURL returns the URL to which the platform's sign-out page sends the browser back.
+func (s *server) logoutDoneURL(c *call.Call, r logoutRequest) string {
+	back := url.URL{RawQuery: r.query}
+	if r.returnsToUnreviewedApp() {
+		back.RawQuery += "&" + agreedParam + "=" + s.formFor(c, logoutDone, ticket{}).Token
+	}
+	return s.base + logoutDone + back.String()
+}
+
+// proxyNamesUser reports whether a proxy names a user, whose sign-in we cannot end.
+func (s *server) proxyNamesUser(c *call.Call) bool {
+	return s.Proxy != nil && newAttempt(c, nil).Header.Get(s.Proxy.UserHeader) != ""
 }

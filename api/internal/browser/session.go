@@ -5,7 +5,6 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
-	"strings"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/api/pages"
@@ -13,22 +12,26 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
+// sessionReader returns the sign-in that a session cookie stands for, or nil.
+type sessionReader func(ctx context.Context, cookie string) (*issuer.Session, error)
+
 // session returns who is signed in, or nil.
 func (s *server) session(c *call.Call) (*issuer.Session, error) {
 	return s.sessionBy(c, s.Issuer.Session)
 }
 
 // sessionBy returns the user that a trusted proxy names, or else calls read with the session cookie.
+// It returns nil if nobody is signed in.
 //
 // The platform decides who is signed in, every time. Its user counts only on a request that it has
 // just confirmed, and on the forms of the pages that such a request showed. Any other request finds
 // nobody, and so leads to the platform. No header can excuse a request from this: Sec-Fetch-Site and
 // Referer look the same for a platform on our own origin, and the Back button repeats them.
-func (s *server) sessionBy(c *call.Call, read func(ctx context.Context, cookie string) (*issuer.Session, error)) (*issuer.Session, error) {
+func (s *server) sessionBy(c *call.Call, read sessionReader) (*issuer.Session, error) {
 	if s.Proxy != nil {
-		id, err := s.Proxy.Identify(c.Ctx, s.attempt(c, &call.Params{}))
+		identity, err := s.Proxy.Identify(c.Ctx, newAttempt(c, nil))
 		if err == nil {
-			return s.Issuer.Vouched(id.User), nil
+			return s.Issuer.Vouched(identity.User), nil
 		}
 		if !errors.Is(err, signin.ErrNobody) {
 			return nil, call.WithPage(pages.Message{Problem: pages.NoSignIn}, issuer.Errorf(issuer.InvalidRequest, "%v", err))
@@ -58,37 +61,35 @@ func (s *server) lastPlatformUser(c *call.Call) *issuer.User {
 	return &session.User
 }
 
-// submitsForm reports whether the request is for a route that takes only our own forms, each with its ticket.
-func submitsForm(c *call.Call) bool {
-	return c.Request().Method == http.MethodPost && !strings.HasSuffix(c.Request().URL.Path, "/authorize")
-}
-
-func (s *server) attempt(c *call.Call, p *call.Params) signin.Attempt {
-	a := signin.Attempt{Params: p.Values, Address: c.Address()}
-	if c.FromProxy() {
-		a.Header = c.Request().Header
+// sameUser returns the current sign-in, and fails unless it is that of the user to whom t's page was shown.
+func (s *server) sameUser(c *call.Call, t *ticket) (*issuer.Session, error) {
+	session, err := s.session(c)
+	if err != nil {
+		return nil, err
 	}
-	return a
+	if session == nil || session.User.Subject != t.Subject {
+		return nil, s.userChanged(t)
+	}
+	return session, nil
 }
 
 // signOut ends the sign-in in the browser's cookie, if there is one. The browser
 // is signed out even on failure; a copy of the cookie is not, until a call succeeds.
 func (s *server) signOut(c *call.Call) error {
-	u, rest, err := s.Issuer.EndCookie(c.Ctx, s.cookies.get(c, sessionCookie))
-	if u.Subject == "" {
+	// The replacement is empty on success. On failure it signs nobody in, but lets a later call finish the job.
+	user, replacement, err := s.Issuer.EndCookie(c.Ctx, s.cookies.get(c, sessionCookie))
+	if user.Subject == "" {
 		return nil
 	}
-	s.cookies.set(c, sessionCookie, rest)
+	s.cookies.set(c, sessionCookie, replacement)
 	if err != nil {
 		s.Audit(c.Ctx, "store_error", slog.String("error", err.Error()))
 		return err
 	}
-	s.Audit(c.Ctx, "sign_out", slog.String("sub", u.Subject), slog.String("user", u.Name))
+	s.auditUser(c, "sign_out", user)
 	return nil
 }
 
-// crossSitePost reports whether the browser has held back our SameSite cookies.
-// It will send them with the same request as a GET.
-func crossSitePost(c *call.Call) bool {
-	return c.Request().Method == http.MethodPost && c.Request().Header.Get("Sec-Fetch-Site") == "cross-site"
+func (s *server) auditUser(c *call.Call, event string, user issuer.User) {
+	s.Audit(c.Ctx, event, slog.String("sub", user.Subject), slog.String("user", user.Name))
 }

@@ -1,9 +1,8 @@
 package browser
 
 import (
-	"encoding/base64"
-	"encoding/json"
 	"net/http"
+	"net/url"
 	"time"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
@@ -13,111 +12,141 @@ import (
 )
 
 const (
-	ticketLife    = 30 * time.Minute
-	ticketPurpose = "ticket/1 " // then the route that may read it
+	ticketLife = 30 * time.Minute
+
+	// ticketPurpose is followed by the route that may open the ticket.
+	ticketPurpose = "ticket/1 "
 )
 
 // ticket is all that we remember between showing a page and receiving its form.
 // It travels sealed in the form, so an abandoned page costs nothing, and is tied
 // to one browser's cookie, so no other site can submit it.
 type ticket struct {
-	Route   string       `json:"route"`           // where it began,
-	Query   string       `json:"query,omitempty"` // with which parameters; they are checked again
-	Subject string       `json:"sub,omitempty"`   // who was signed in
-	MaxAge  int64        `json:"max_age,omitempty"`
-	Trip    *signin.Trip `json:"trip,omitempty"`
-	Browser string       `json:"browser"`
-	Expires int64        `json:"exp"`
+	// Route and Query are the pending request, which led to the page. It is checked again at every step.
+	Route string `json:"route"`
+	Query string `json:"query,omitempty"`
 
-	Awaited string `json:"awaited,omitempty"` // a challenge's nonce, from awaitResult
+	Subject string       `json:"sub,omitempty"`     // the user to whom the page was shown
+	MaxAge  int64        `json:"max_age,omitempty"` // how old a sign-in may be: seconds, anyAge or newSignIn
+	Trip    *signin.Trip `json:"trip,omitempty"`    // the secrets of a sign-in at the upstream provider
+	Browser string       `json:"browser"`           // from cookieJar.browserID
+	Expires int64        `json:"exp"`               // Unix seconds
+
+	// These are set in a challenge for the platform.
+	Awaited string `json:"awaited,omitempty"` // the nonce from awaitResult
 	Retried bool   `json:"retried,omitempty"` // whether the challenge replaces one whose result came twice
 
-	PushedUntil int64    `json:"pushed,omitempty"`   // as in issuer.AuthParams
+	PushedUntil int64    `json:"pushed,omitempty"`   // Unix milliseconds, as in issuer.AuthParams
 	Declined    []string `json:"declined,omitempty"` // as in issuer.Authorization
 
-	Shown *issuer.Shown `json:"shown,omitempty"` // what the consent page showed; the first release wrote none
+	Shown *issuer.Shown `json:"shown,omitempty"` // what the consent page showed; an older release wrote none
 }
 
-// start is the URL that begins t's errand again.
-func (s *server) start(t *ticket) string {
-	if t.PushedUntil != 0 {
+// params returns the parameters of the pending request.
+func (t *ticket) params() url.Values {
+	params, _ := url.ParseQuery(t.Query) // We encoded it.
+	return params
+}
+
+// issuedAt returns the time at which formFor sealed t.
+func (t *ticket) issuedAt() time.Time { return time.Unix(t.Expires, 0).Add(-ticketLife) }
+
+// pushed reports whether the pending request came by PAR. Its parameters must then stay out of URLs.
+func (t *ticket) pushed() bool { return t.PushedUntil != 0 }
+
+// pushedExpiry returns PushedUntil in Unix seconds.
+func (t *ticket) pushedExpiry() int64 { return time.UnixMilli(t.PushedUntil).Unix() }
+
+// startURL returns the URL that makes t's pending request again.
+func (s *server) startURL(t *ticket) string {
+	if t.pushed() {
 		return s.resumeURL(s.resumeToken(t))
 	}
-	if t.Query == "" {
-		return s.path + t.Route
-	}
-	return s.path + t.Route + "?" + t.Query
+	return s.pageURL(t.Route, t.Query)
 }
 
-// formFor seals t for the route that will receive it.
+// pageURL returns the path of one of our routes, with an encoded query that may be empty.
+func (s *server) pageURL(route, query string) string {
+	if query == "" {
+		return s.path + route
+	}
+	return s.path + route + "?" + query
+}
+
+// formFor ties t to this browser, and seals it in a form that posts to route.
 func (s *server) formFor(c *call.Call, route string, t ticket) pages.Form {
 	if t.Browser == "" {
-		t.Browser = s.cookies.browser(c)
+		t.Browser = s.cookies.browserID(c)
 	}
 	t.Expires = s.Issuer.Now().Add(ticketLife).Unix()
-	return pages.Form{Action: s.path + route, Token: s.seal(route, t)}
+	return pages.Form{Action: s.path + route, Token: s.sealTicket(route, t)}
 }
 
-func (s *server) seal(route string, t ticket) string {
-	plain, _ := json.Marshal(t) // strings and numbers cannot fail
-	return base64.RawURLEncoding.EncodeToString(s.Issuer.Config().Keys.Seal(ticketPurpose+route, plain))
+func (s *server) sealTicket(route string, t ticket) string {
+	return sealJSON(s.Issuer.Config(), ticketPurpose+route, t)
 }
 
-// submitted reads a form that formFor made for this route and this browser.
-func (s *server) submitted(c *call.Call, route string) (*ticket, *call.Params, error) {
-	// The ticket's cookie could have been planted by a neighbouring host or port.
+// readForm reads a form that formFor made for this route and this browser.
+// If only the ticket is at fault, it returns the form's fields with the error.
+func (s *server) readForm(c *call.Call, route string) (*ticket, *call.Params, error) {
+	// The ticket is not enough, since a neighbouring host or port could have planted its cookie.
 	if s.origins.Check(c.Request()) != nil {
-		return nil, nil, call.WithStatus(http.StatusForbidden, call.WithPage(pages.Message{Problem: pages.StaleForm},
-			issuer.Errorf(issuer.InvalidRequest, "the form was submitted from another site")))
+		return nil, nil, call.WithStatus(http.StatusForbidden, invalidForm("the form was submitted from another site"))
 	}
-	p, err := c.Form()
+	form, err := c.Form()
 	if err != nil {
 		return nil, nil, err
 	}
-	t, err := s.openTicket(c, route, p.Get("request"))
-	return t, p, err
+	t, err := s.openTicket(c, route, form.Get("request"))
+	return t, form, err
 }
 
-func (s *server) openTicket(c *call.Call, route, text string) (*ticket, error) {
-	var t ticket
-	sealed, err := base64.RawURLEncoding.DecodeString(text)
-	plain, ok := s.Issuer.Config().Keys.Open(ticketPurpose+route, sealed)
-	if err != nil || !ok || json.Unmarshal(plain, &t) != nil {
-		return nil, call.WithPage(pages.Message{Problem: pages.StaleForm}, issuer.Errorf(issuer.InvalidRequest, "the form was not made by this server, or was altered"))
+// openTicket returns the ticket in token, if it was sealed for this route and this browser and
+// has not expired. It also sets the call's language from the ticket, so that errors are shown in it.
+func (s *server) openTicket(c *call.Call, route, token string) (*ticket, error) {
+	t, ok := openJSON[ticket](s.Issuer.Config(), ticketPurpose+route, token)
+	if !ok {
+		return nil, invalidForm("the form was not made by this server, or was altered")
 	}
 	if p, err := call.ParseParams(t.Query); err == nil {
 		c.Locales = p.Get("ui_locales")
 	}
-	switch {
-	case !s.cookies.isBrowser(c, t.Browser):
+	if !s.cookies.hasBrowserID(c, t.Browser) {
 		const why = "the form was made for another browser, or cookies are blocked"
-		if t.PushedUntil != 0 { // it cannot be started again in this one
-			return nil, expired(issuer.Errorf(issuer.InvalidRequest, why))
+		if t.pushed() {
+			return nil, invalidForm(why) // A pushed request cannot start again in another browser.
 		}
-		return nil, s.stale(&t, why)
-	case s.Issuer.Now().Unix() >= t.Expires:
-		return nil, s.stale(&t, "the form has expired")
+		return nil, s.stale(t, why)
 	}
-	return &t, nil
+	if s.Issuer.Now().Unix() >= t.Expires {
+		return nil, s.stale(t, "the form has expired")
+	}
+	return t, nil
 }
 
-// sameUser returns the sign-in of the user to whom t's page was shown.
-func (s *server) sameUser(c *call.Call, t *ticket) (*issuer.Session, error) {
-	session, err := s.session(c)
-	if err == nil && (session == nil || session.User.Subject != t.Subject) {
-		return nil, s.userChanged(t)
+// stale returns the error for a ticket that no longer works. Its page links to a new start of
+// the pending request, unless that was pushed and has expired, so that only the app can start again.
+func (s *server) stale(t *ticket, why string) error {
+	message := pages.Message{Problem: pages.StaleForm}
+	if !t.pushed() || s.Issuer.Now().Unix() < t.pushedExpiry() {
+		message.RestartURL = s.startURL(t)
 	}
-	return session, err
+	return call.WithPage(message, issuer.Errorf(issuer.InvalidRequest, "%s", why))
 }
 
 func (s *server) userChanged(t *ticket) error {
 	return s.stale(t, "the user has signed out or changed since the form was shown")
 }
 
-func (s *server) stale(t *ticket, why string) error {
-	message := pages.Message{Problem: pages.StaleForm}
-	if t.PushedUntil == 0 || s.Issuer.Now().Unix() < t.PushedUntil/1000 { // or only the app can start again
-		message.RestartURL = s.start(t)
+// invalidForm returns the error for a form from which no new start can be offered.
+func invalidForm(why string) error {
+	return expired(issuer.Errorf(issuer.InvalidRequest, "%s", why))
+}
+
+// expired adds to err a page that tells the user to start again from the app. An outage is returned as it is.
+func expired(err error) error {
+	if issuer.AsError(err).Code == issuer.Unavailable {
+		return err
 	}
-	return call.WithPage(message, issuer.Errorf(issuer.InvalidRequest, "%s", why))
+	return call.WithPage(pages.Message{Problem: pages.StaleForm}, err)
 }

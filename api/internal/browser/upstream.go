@@ -2,7 +2,6 @@ package browser
 
 import (
 	"errors"
-	"log/slog"
 	"net/http"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
@@ -11,8 +10,8 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-// goUpstream sends the browser to the provider, with a ticket as its state.
-func (s *server) goUpstream(c *call.Call, t *ticket) error {
+// redirectToUpstream sends the browser to the upstream provider, with t as the state parameter.
+func (s *server) redirectToUpstream(c *call.Call, t *ticket) error {
 	location, err := s.Upstream.Begin(c.Ctx, t.demand(), func(trip signin.Trip) string {
 		t.Trip = &trip
 		return s.formFor(c, UpstreamCallback, *t).Token
@@ -23,6 +22,7 @@ func (s *server) goUpstream(c *call.Call, t *ticket) error {
 	return c.Redirect(location)
 }
 
+// upstreamCallback receives the provider's authorization response.
 func (s *server) upstreamCallback(c *call.Call) error {
 	p, err := c.Params()
 	if err != nil {
@@ -32,17 +32,19 @@ func (s *server) upstreamCallback(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	attempt := s.attempt(c, p)
+	attempt := newAttempt(c, p.Values)
 	attempt.Trip = *t.Trip
-	id, err := s.Upstream.Identify(c.Ctx, attempt)
+	identity, err := s.Upstream.Identify(c.Ctx, attempt)
 	switch {
 	case err == nil:
-		return s.signedIn(c, t, id.User, s.Issuer.StartSession(id.User, id.AuthTime), "upstream")
+		cookie := s.Issuer.StartSession(identity.User, identity.AuthTime)
+		return s.signedIn(c, t, identity.User, cookie, "upstream")
 	case errors.Is(err, signin.ErrNotRecent):
 		return s.notSignedIn(c, t, "upstream", errNotRecent)
 	case errors.Is(err, signin.ErrNotAdmitted):
-		s.Audit(c.Ctx, "sign_in_failed", slog.String("method", "upstream"), slog.String("error", err.Error()))
-		t.Trip, t.MaxAge = nil, 0 // or the provider would send the same account straight back
+		s.auditFailedSignIn(c, "upstream", err)
+		t.Trip = nil
+		t.MaxAge = newSignIn // Otherwise the provider would send the same account straight back.
 		return s.showSignInAgain(c, http.StatusForbidden, t, pages.SignIn{NotAdmitted: true})
 	case errors.Is(err, signin.ErrBusy):
 		return s.upstreamFailed(c, t, issuer.Unavailable, err)
@@ -50,8 +52,9 @@ func (s *server) upstreamCallback(c *call.Call) error {
 	return s.upstreamFailed(c, t, "access_denied", err)
 }
 
+// upstreamFailed logs cause for the operator, and returns an error that offers the user a new start.
 func (s *server) upstreamFailed(c *call.Call, t *ticket, code string, cause error) error {
-	s.Audit(c.Ctx, "sign_in_failed", slog.String("method", "upstream"), slog.String("error", cause.Error()))
-	return call.WithPage(pages.Message{Problem: pages.UpstreamFailed, RestartURL: s.start(t)},
-		issuer.Errorf(code, "the sign-in at the upstream provider did not succeed; the server's log has the cause"))
+	s.auditFailedSignIn(c, "upstream", cause)
+	err := issuer.Errorf(code, "the sign-in at the upstream provider did not succeed; the server's log has the cause")
+	return call.WithPage(pages.Message{Problem: pages.UpstreamFailed, RestartURL: s.startURL(t)}, err)
 }
