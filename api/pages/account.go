@@ -1,19 +1,21 @@
 package pages
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 	"time"
 )
 
-// Account lists the apps that hold access. It posts revoke=<app id> or action=signout.
+// Account lists the apps that hold access. Its form posts revoke=<app id> or action=signout.
 type Account struct {
 	Form
 	User       string
 	Apps       []AccountApp
 	CanSignOut bool
-	Revoked    string // the name of the app that was just revoked
 
+	// Revoked names the app that was just revoked, if one was, and RevokedNotice goes with that name.
+	Revoked       string
 	RevokedNotice AppNotice
 }
 
@@ -27,12 +29,11 @@ type AccountApp struct {
 
 // Account writes the account page.
 func (p *Pages) Account(w http.ResponseWriter, status int, lang Lang, v Account) {
-	v.User, v.Revoked, v.Apps = displayName(v.User), displayName(v.Revoked), slices.Clone(v.Apps)
+	v.User = displayName(v.User)
+	v.Revoked = displayName(v.Revoked)
+	v.Apps = slices.Clone(v.Apps) // The caller's slice stays as it is.
 	for i, app := range v.Apps {
-		if app.Name == "" {
-			app.Name = app.ID
-		}
-		v.Apps[i].Name = displayName(app.Name)
+		v.Apps[i].Name = displayName(cmp.Or(app.Name, app.ID))
 	}
 	render(w, status, p.in(lang), "account", v)
 }

@@ -9,17 +9,17 @@ import (
 // Outcome is what the developer page says of the form that led to it.
 type Outcome string
 
-// The outcomes that the developer page has words for.
+// These are the outcomes that the developer page has text for.
 const (
 	AppCreated         Outcome = "created"
-	AppCreatedBefore   Outcome = "created-before"
+	AppCreatedBefore   Outcome = "created-before" // The same form had registered the app already.
 	AppSaved           Outcome = "saved"
-	AppOvertaken       Outcome = "overtaken"
+	AppOvertaken       Outcome = "overtaken" // Nothing was saved, because the app had changed since the form was shown.
 	AppSecretReplaced  Outcome = "replaced"
-	AppSecretOvertaken Outcome = "secret-overtaken"
+	AppSecretOvertaken Outcome = "secret-overtaken" // The secret was not replaced, for the same reason.
 	AppDeleted         Outcome = "deleted"
-	AppMissing         Outcome = "missing"
-	AppsFull           Outcome = "full"
+	AppMissing         Outcome = "missing" // The user has no such app.
+	AppsFull           Outcome = "full"    // No more apps may be registered.
 )
 
 // AppFields is the form for an app. It posts name, redirect_uris with a URI on
@@ -27,16 +27,17 @@ const (
 type AppFields struct {
 	Name, RedirectURIs string
 	Public             bool
-	Offered, Scopes    []string // to tick, and ticked
+	Offered            []string // the scopes that can be ticked
+	Scopes             []string // the scopes that are ticked
 
 	BadName, BadRedirects, BadScopes bool
-	BadURI                           string // the first line at fault, if one is
+	BadURI                           string // the first line of RedirectURIs that is at fault, if one is
 }
 
 // Wrong reports whether any field has a mistake.
 func (f AppFields) Wrong() bool { return f.BadName || f.BadRedirects || f.BadScopes }
 
-// Ticked is for the templates.
+// Ticked reports whether a scope's box is ticked. The templates call it.
 func (f AppFields) Ticked(scope string) bool { return slices.Contains(f.Scopes, scope) }
 
 // AppSummary names one of a user's own apps.
@@ -51,13 +52,15 @@ type Developer struct {
 	User    string
 	Outcome Outcome
 	Apps    []AppSummary
-	Limit   int
+	Limit   int // how many apps a user may have
 	Fields  AppFields
 }
 
 // Developer writes the developer page.
 func (p *Pages) Developer(w http.ResponseWriter, status int, lang Lang, v Developer) {
-	v.User, v.Fields.BadURI, v.Apps = displayName(v.User), displayValue(v.Fields.BadURI), slices.Clone(v.Apps)
+	v.User = displayName(v.User)
+	v.Fields.BadURI = displayValue(v.Fields.BadURI)
+	v.Apps = slices.Clone(v.Apps) // The caller's slice stays as it is.
 	for i, app := range v.Apps {
 		v.Apps[i].Name = displayName(app.Name)
 	}
@@ -65,7 +68,7 @@ func (p *Pages) Developer(w http.ResponseWriter, status int, lang Lang, v Develo
 	render(w, status, p.in(lang), "developer", v)
 }
 
-// DeveloperApp shows one app to its owner. It posts action=save with the fields,
+// DeveloperApp shows one app to its owner. Its forms post action=save with the fields,
 // action=secret with overlap if the old secret is to last a day, or action=delete.
 type DeveloperApp struct {
 	Form
@@ -74,15 +77,20 @@ type DeveloperApp struct {
 	App           AppSummary
 	Fields        AppFields
 
-	Secret    string // only when it has just been made
+	Secret    string // set only when it has just been made
 	HasSecret bool
 
-	Issuer, Base       string // the issuer's URL as it is, and without a trailing slash
-	TryURL, TryCommand string // an authorization link and what spends its code; optional
+	Issuer string // the issuer's URL as it is
+	Base   string // the same, without a trailing slash
+
+	// TryURL is an authorization link, and TryCommand exchanges its code. Both are optional.
+	TryURL, TryCommand string
 }
 
 // DeveloperApp writes an app's page.
 func (p *Pages) DeveloperApp(w http.ResponseWriter, status int, lang Lang, v DeveloperApp) {
-	v.User, v.App.Name, v.Fields.BadURI = displayName(v.User), displayName(v.App.Name), displayValue(v.Fields.BadURI)
+	v.User = displayName(v.User)
+	v.App.Name = displayName(v.App.Name)
+	v.Fields.BadURI = displayValue(v.Fields.BadURI)
 	render(w, status, p.in(lang), "developer-app", v)
 }

@@ -5,13 +5,13 @@ import (
 	"time"
 )
 
-// DeviceCode asks for the code that a device shows. It posts user_code.
+// DeviceCode asks for the code that a device shows. Its form posts user_code.
 type DeviceCode struct {
 	Form
 	User       string
-	Code       string        // filled in
-	Wrong      bool          // or past: the words do not say which
-	RetryAfter time.Duration // after too many wrong ones
+	Code       string        // the field's initial value
+	Wrong      bool          // The code is wrong or has expired. The page does not say which.
+	RetryAfter time.Duration // how long to wait, after too many wrong codes
 }
 
 // DeviceCode writes the page on which a user enters a code.

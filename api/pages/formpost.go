@@ -6,19 +6,20 @@ import (
 	"net/url"
 )
 
-// FormPost takes an answer to an app by OAuth 2.0 Form Post Response Mode: at once
-// where scripts run, and by a button where they do not.
+// FormPost takes an authorization response to an app by OAuth 2.0 Form Post Response Mode:
+// at once where scripts run, and by a button where they do not.
 type FormPost struct {
-	URI    string // http or https
-	Host   string
+	URI    string // the redirect URI, which must be http or https
+	Host   string // the destination, as the user is told it
 	Fields url.Values
-	Framed bool // whether other sites may frame it, as for a silent sign-in
+	Framed bool // whether other sites may frame the page, as for a silent sign-in
 }
 
 // submitScript is the only script on any page.
 const submitScript = "document.forms[0].submit()"
 
-type formPost struct {
+// formPostView adds the parts that the template must not escape.
+type formPostView struct {
 	FormPost
 	Action template.HTMLAttr
 	Script template.JS
@@ -26,17 +27,20 @@ type formPost struct {
 
 // FormPost writes the page that posts the fields.
 func (p *Pages) FormPost(w http.ResponseWriter, status int, lang Lang, v FormPost) {
-	h, csp := headers.Clone(), policy+"; script-src "+hashSource(submitScript)
+	headers := pageHeaders.Clone()
+	policy := contentPolicy + "; script-src " + hashSource(submitScript)
 	if v.Framed {
-		h.Del("X-Frame-Options") // its one button does what a redirect would do unasked
+		// Framing does no harm here, since the one button does what a redirect would do unasked.
+		headers.Del("X-Frame-Options")
 	} else {
-		csp += unframed
+		policy += denyFraming
 	}
-	h.Set("Content-Security-Policy", csp)
-	h.Set("Referrer-Policy", "strict-origin") // so that the app sees our Origin, and not "null"
+	headers.Set("Content-Security-Policy", policy)
+	headers.Set("Referrer-Policy", "strict-origin") // The app then sees our Origin, and not "null".
 
 	// A template would respell the URI, which the app must send to /token as it is.
-	action := template.HTMLAttr(`action="` + template.HTMLEscapeString(v.URI) + `"`) //nolint:gosec // escaped, and the policy blocks javascript: URLs
+	//nolint:gosec // The URI is escaped, and the policy blocks javascript: URLs.
+	action := template.HTMLAttr(`action="` + template.HTMLEscapeString(v.URI) + `"`)
 	v.Host = displayValue(v.Host)
-	renderWith(w, h, status, p.in(lang), "formpost", formPost{v, action, submitScript})
+	renderWith(w, headers, status, p.in(lang), "formpost", formPostView{FormPost: v, Action: action, Script: submitScript})
 }

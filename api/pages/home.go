@@ -4,8 +4,8 @@ import "net/http"
 
 // Home is the page at the issuer's own address.
 type Home struct {
-	Issuer    string
-	Path      string // the issuer's, without a trailing slash
+	Issuer    string // the issuer's URL
+	Path      string // the path of that URL, without a trailing slash
 	Developer bool   // whether there is a developer page
 }
 

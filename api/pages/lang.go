@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// Lang is the BCP 47 tag of a language that the pages speak.
+// Lang is the BCP 47 tag of a language that the pages are written in.
 type Lang string
 
 const (
@@ -15,28 +15,33 @@ const (
 
 var languages = []Lang{english, chinese}
 
-// Negotiate picks the first language that we speak from OpenID's ui_locales, or
-// else the one that the Accept-Language header weighs highest, or else English.
+// Negotiate picks the first supported language in OpenID's ui_locales, or else the
+// one that the Accept-Language header weighs highest, or else English.
 func Negotiate(uiLocales, acceptLanguage string) Lang {
 	for tag := range strings.FieldsSeq(uiLocales) {
-		if lang := spoken(tag); lang != "" {
+		if lang := matchLanguage(tag); lang != "" {
 			return lang
 		}
 	}
-	best, bestWeight := english, 0.0
+	best := english
+	bestWeight := 0.0
 	for item := range strings.SplitSeq(acceptLanguage, ",") {
 		tag, parameter, _ := strings.Cut(item, ";")
-		if lang := spoken(strings.TrimSpace(tag)); lang != "" {
-			if w := weight(parameter); w > bestWeight {
-				best, bestWeight = lang, w
-			}
+		lang := matchLanguage(strings.TrimSpace(tag))
+		if lang == "" {
+			continue
+		}
+		if weight := parseWeight(parameter); weight > bestWeight {
+			best = lang
+			bestWeight = weight
 		}
 	}
 	return best
 }
 
-// spoken returns our language for a tag such as "en-GB" or "zh_Hans", or "".
-func spoken(tag string) Lang {
+// matchLanguage returns our language for a tag such as "en-GB" or "zh_Hans", or "".
+// It compares only the primary subtag.
+func matchLanguage(tag string) Lang {
 	if i := strings.IndexAny(tag, "-_"); i >= 0 {
 		tag = tag[:i]
 	}
@@ -48,8 +53,8 @@ func spoken(tag string) Lang {
 	return ""
 }
 
-// weight reads "q=0.8" (RFC 9110 §12.4.2). What is malformed weighs nothing.
-func weight(parameter string) float64 {
+// parseWeight reads a parameter such as "q=0.8" (RFC 9110 §12.4.2). An absent one gives 1, and a malformed one 0.
+func parseWeight(parameter string) float64 {
 	name, value, _ := strings.Cut(strings.TrimSpace(parameter), "=")
 	if name == "" {
 		return 1

@@ -20,30 +20,41 @@ func inlineLogo(image []byte) (template.URL, error) {
 		return "", nil
 	}
 	if len(image) > maxLogo {
-		return "", fmt.Errorf("the logo has %d bytes, but it is sent with every page and may have %d (64 KiB); scale it down to about 96 pixels high", len(image), maxLogo)
+		return "", fmt.Errorf("the logo has %d bytes, but it is sent with every page and may have %d (64 KiB); "+
+			"scale it down to about 96 pixels high", len(image), maxLogo)
 	}
-	kind := http.DetectContentType(image)
-	switch {
-	case kind == "image/png", kind == "image/jpeg", kind == "image/webp":
-	case isSVG(image):
-		kind = "image/svg+xml"
-	default:
-		return "", errors.New(`the logo is not a PNG, JPEG, WebP or SVG image; an SVG must start with <svg xmlns="http://www.w3.org/2000/svg">`)
+	mediaType := imageType(image)
+	if mediaType == "" {
+		return "", errors.New("the logo is not a PNG, JPEG, WebP or SVG image; " +
+			`an SVG must start with <svg xmlns="http://www.w3.org/2000/svg">`)
 	}
-	return template.URL("data:" + kind + ";base64," + base64.StdEncoding.EncodeToString(image)), nil //nolint:gosec // a fixed type, then base64
+	//nolint:gosec // The type is one of four constants, and the rest is base64.
+	return template.URL("data:" + mediaType + ";base64," + base64.StdEncoding.EncodeToString(image)), nil
 }
 
-// isSVG looks at the root element. Browsers show nothing if it lacks the namespace.
+// imageType returns the media type of an image that can be a logo, or else "".
+func imageType(image []byte) string {
+	switch detected := http.DetectContentType(image); detected {
+	case "image/png", "image/jpeg", "image/webp":
+		return detected
+	}
+	if isSVG(image) {
+		return "image/svg+xml"
+	}
+	return ""
+}
+
+// isSVG reports whether the root element is <svg> and has a namespace, without which browsers show nothing.
 func isSVG(image []byte) bool {
-	d := xml.NewDecoder(bytes.NewReader(image))
-	d.Strict = false // drawing programs declare entities of their own
-	d.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
+	decoder := xml.NewDecoder(bytes.NewReader(image))
+	decoder.Strict = false // Drawing programs declare entities of their own.
+	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
 	for {
-		t, err := d.Token()
+		token, err := decoder.Token()
 		if err != nil {
 			return false
 		}
-		if root, ok := t.(xml.StartElement); ok {
+		if root, ok := token.(xml.StartElement); ok {
 			return root.Name.Local == "svg" && root.Name.Space != ""
 		}
 	}

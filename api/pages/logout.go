@@ -2,27 +2,32 @@ package pages
 
 import "net/http"
 
-// Logout asks whether to sign out. It posts decision=logout or stay.
+// Logout asks whether to sign out. Its form posts decision=logout or stay.
 type Logout struct {
 	Form
-	User, App string // "" when it is not known who is signed in, or no app asked
-	Notice    AppNotice
+	User   string // "" if it is not known who is signed in
+	App    string // "" if no app asked
+	Notice AppNotice
 
-	// Why the user will not be sent back to the app, as in [Message].
+	// These say why the user will not be sent back to the app, as in [Message].
 	Code, Detail, Received string
 
-	Unfinished bool // the browser is signed out, but that could not be recorded
-	Proxy      bool // the sign-in is a proxy's, so there is nothing to ask
+	Unfinished bool // The browser is signed out, but that could not be recorded.
+	Proxy      bool // The sign-in is a proxy's, so there is nothing to ask.
 }
 
 // Logout writes the page that confirms a logout.
 func (p *Pages) Logout(w http.ResponseWriter, status int, lang Lang, v Logout) {
-	v.User, v.App = displayName(v.User), displayName(v.App)
-	v.Code, v.Detail, v.Received = displayValue(v.Code), displayValue(v.Detail), displayValue(v.Received)
+	v.User = displayName(v.User)
+	v.App = displayName(v.App)
+	v.Code = displayValue(v.Code)
+	v.Detail = displayValue(v.Detail)
+	v.Received = displayValue(v.Received)
 	name := "logout"
-	if v.Unfinished {
+	switch {
+	case v.Unfinished:
 		name = "logout-unfinished"
-	} else if v.Proxy {
+	case v.Proxy:
 		name = "logout-proxy"
 	}
 	render(w, status, p.in(lang), name, v)

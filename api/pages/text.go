@@ -2,44 +2,38 @@ package pages
 
 import (
 	"fmt"
-	"html/template"
 	"strings"
-	"time"
 	"unicode"
 )
 
-// Lengths in characters, beyond which text would push the buttons out of sight.
+// Text beyond these lengths, in characters, would push the buttons out of sight.
 const (
 	maxName  = 100
 	maxValue = 1000
 )
 
-var funcs = template.FuncMap{
-	"key":     func(p Problem) string { return problemKeys[p] },
-	"seconds": func(d time.Duration) int64 { return int64((d + time.Second - 1) / time.Second) },
-	"minutes": func(d time.Duration) int64 { return int64((d + time.Minute - 1) / time.Minute) },
-}
-
-// displayName prepares a name to stand in a sentence. Escaping does not stop a
-// bidi control from reordering the words around it, and <bdi> alone can be
-// closed from inside by U+2069, so those characters go.
-func displayName(s string) string {
-	return shorten(strings.Map(func(r rune) rune {
+// displayName prepares a name to stand in a sentence. It removes bidi controls, because escaping does
+// not stop one from reordering the words around it, and U+2069 can close a <bdi> from inside.
+// Other control characters and line breaks become spaces.
+func displayName(name string) string {
+	const lineSeparator, paragraphSeparator = '\u2028', '\u2029'
+	cleaned := strings.Map(func(r rune) rune {
 		switch {
-		case unicode.IsControl(r), r == '\u2028', r == '\u2029':
+		case unicode.IsControl(r), r == lineSeparator, r == paragraphSeparator:
 			return ' '
 		case r > unicode.MaxASCII && unicode.Is(unicode.Bidi_Control, r):
 			return -1
 		}
 		return r
-	}, s), maxName)
+	}, name)
+	return truncate(cleaned, maxName)
 }
 
 // displayValue prepares a value that a reader must compare with another. It
 // spells out invisible characters, since one of them may be the difference.
-func displayValue(s string) string {
+func displayValue(value string) string {
 	var b strings.Builder
-	for _, r := range shorten(s, maxValue) {
+	for _, r := range truncate(value, maxValue) {
 		if unicode.IsPrint(r) {
 			b.WriteRune(r)
 		} else {
@@ -49,7 +43,16 @@ func displayValue(s string) string {
 	return b.String()
 }
 
-func shorten(s string, limit int) string {
+func displayValues(values []string) []string {
+	shown := make([]string, len(values))
+	for i, value := range values {
+		shown[i] = displayValue(value)
+	}
+	return shown
+}
+
+// truncate keeps at most limit characters of s, and adds an ellipsis if it left any out.
+func truncate(s string, limit int) string {
 	for i := range s {
 		if limit == 0 {
 			return s[:i] + "…"
