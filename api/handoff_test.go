@@ -82,7 +82,7 @@ func TestHandOffCarriesTheUserIntoTokens(t *testing.T) {
 	narrow := s.app.Exchange(s.alice.Submit(page, "decision", "approve", "rscope", "openid").Field("code")).Tokens(t)
 	equal(t, apitest.Claim(narrow.Access, "groups")+apitest.Claim(narrow.ID, "email")+apitest.Claim(narrow.ID, "acr"), "mfa")
 
-	s.hooks.Trusts = signin.Trusts("", true) // signin_url has been unset
+	s.hooks.Trusts = signin.Sources{Proxy: true}.Trusts // signin_url has been unset
 	s.reload()
 	equal(t, s.cookieHolder(s.alice), "")
 	equal(t, s.app.Active(tokens.Refresh), "false")

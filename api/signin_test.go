@@ -82,10 +82,10 @@ func TestProxyHeader(t *testing.T) {
 	b.Header["X-User"] = []string{"mallory", "alice"}
 	shown(t, b.Get(s.app.AuthorizeURL()), 400, "2 times")
 
-	s.hooks.Trusts = signin.Trusts("", true)
+	s.hooks.Trusts = signin.Sources{Proxy: true}.Trusts
 	s.reload()
 	tokens = s.app.Refresh(tokens.Refresh).Tokens(t)
-	s.hooks.Trusts = signin.Trusts("", false)
+	s.hooks.Trusts = signin.Sources{}.Trusts
 	s.reload()
 	refused(t, s.app.Refresh(tokens.Refresh), 400, "invalid_grant", "revoked")
 }
@@ -130,7 +130,7 @@ func TestUpstreamProvider(t *testing.T) {
 	s.app.Exchange(b.Get(b.Approve(there).Header.Get("Location")).Field("code")).Tokens(t)
 
 	for source, trusted := range map[string]bool{provider.URL: true, "https://another.example": false, "": false} {
-		s.hooks.Trusts = signin.Trusts(source, true)
+		s.hooks.Trusts = signin.Sources{UpstreamIssuer: source, Proxy: true}.Trusts
 		s.reload()
 		equal(t, s.app.Active(tokens.Refresh) == "true", trusted)
 		equal(t, b.Get(s.URL+"/account").AsksPassword(), !trusted)

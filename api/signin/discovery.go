@@ -15,108 +15,115 @@ import (
 
 const wellKnown = "/.well-known/openid-configuration"
 
-// provider is what discovery says (OpenID Connect Discovery §3).
+// provider is the upstream provider's metadata (OpenID Connect Discovery §3).
 type provider struct {
 	*oidc.Provider `json:"-"`
 	Issuer         string   `json:"issuer"`
-	Keys           string   `json:"jwks_uri"`
+	JWKSURI        string   `json:"jwks_uri"`
 	AuthMethods    []string `json:"token_endpoint_auth_methods_supported"`
 	Scopes         []string `json:"scopes_supported"`
 	Prompts        []string `json:"prompt_values_supported"`
 
-	styles atomic.Pointer[[]oauth2.AuthStyle] // how our credentials may be sent, the likelier first
+	// authStyles lists the ways to send our credentials, the likelier first. Once one has worked, it is the only one.
+	authStyles atomic.Pointer[[]oauth2.AuthStyle]
 }
 
-// Discover reads the provider's metadata unless it has done so, and fails with
-// the fix for a setting that cannot work.
+// Discover reads the provider's metadata, unless it has done so before. If a
+// setting cannot work, the error says how to fix it.
 func (u *Upstream) Discover(ctx context.Context) error {
 	_, err := u.discover(ctx)
 	return err
 }
 
+// discover returns the provider's metadata, which it keeps after the first success.
 func (u *Upstream) discover(ctx context.Context) (*provider, error) {
 	if p := u.provider.Load(); p != nil {
 		return p, nil
 	}
 	found, err := oidc.NewProvider(oidc.ClientContext(ctx, upstreamClient), u.Issuer)
-	if err != nil || strings.Contains(u.Issuer, "{") {
-		return nil, u.explain(err)
+	if err != nil || isTemplate(u.Issuer) {
+		return nil, u.explainDiscoveryError(err)
 	}
 	p := &provider{Provider: found}
-	switch err := found.Claims(p); {
-	case err != nil:
-		return nil, u.explain(err)
-	case p.Endpoint().AuthURL == "" || p.Endpoint().TokenURL == "" || p.Keys == "":
-		return nil, fmt.Errorf("the metadata of %s lacks authorization_endpoint, token_endpoint or jwks_uri; set upstream_issuer to a provider that signs users in", u.Issuer)
-	case u.ClientSecret != "" && !p.offers("client_secret_basic") && !p.offers("client_secret_post"):
-		return nil, fmt.Errorf("%s takes no client secret, only %.200q; register a public client there, and unset upstream_client_secret", u.Issuer, p.AuthMethods)
+	if err := found.Claims(p); err != nil {
+		return nil, u.explainDiscoveryError(err)
 	}
-	var styles []oauth2.AuthStyle
-	if u.ClientSecret != "" && p.offers("client_secret_basic") {
-		styles = append(styles, oauth2.AuthStyleInHeader)
+	if p.Endpoint().AuthURL == "" || p.Endpoint().TokenURL == "" || p.JWKSURI == "" {
+		return nil, fmt.Errorf("the metadata of %s lacks authorization_endpoint, token_endpoint or jwks_uri; "+
+			"set upstream_issuer to a provider that signs users in", u.Issuer)
 	}
-	if u.ClientSecret == "" || p.offers("client_secret_post") {
-		styles = append(styles, oauth2.AuthStyleInParams)
+	styles := u.authStylesFor(p)
+	if len(styles) == 0 {
+		return nil, fmt.Errorf("%s takes no client secret, only %.200q; "+
+			"register a public client there, and unset upstream_client_secret", u.Issuer, p.AuthMethods)
 	}
-	p.styles.Store(&styles)
+	p.authStyles.Store(&styles)
 	u.provider.Store(p)
 	return p, nil
 }
 
-// explain names the fix for the usual mistakes in the issuer.
-func (u *Upstream) explain(err error) error {
-	named := u.Issuer
-	mismatch, differs := errors.AsType[*oidc.IssuerMismatchError](err)
-	if differs {
-		named = mismatch.Discovered
+// authStylesFor returns the ways in which p may take our credentials, the likelier first.
+func (u *Upstream) authStylesFor(p *provider) []oauth2.AuthStyle {
+	if u.ClientSecret == "" {
+		return []oauth2.AuthStyle{oauth2.AuthStyleInParams}
 	}
-	base, _, pasted := strings.Cut(u.Issuer, wellKnown)
-	switch {
-	case strings.Contains(named, "{"):
-		return fmt.Errorf("the provider's issuer is the template %.200q; set upstream_issuer to that, with your tenant's id in place of the part in braces", named)
-	case differs:
-		return fmt.Errorf("the provider calls itself %.200q, and upstream_issuer must be exactly that, not %q", named, u.Issuer)
-	case pasted:
-		return fmt.Errorf("upstream_issuer is the address of the metadata; set it to %q", base)
+	var styles []oauth2.AuthStyle
+	if p.supportsAuthMethod("client_secret_basic") {
+		styles = append(styles, oauth2.AuthStyleInHeader)
 	}
-	return fmt.Errorf("cannot read %s: %.200q; check upstream_issuer, and that this machine can reach it", strings.TrimSuffix(u.Issuer, "/")+wellKnown, err.Error())
+	if p.supportsAuthMethod("client_secret_post") {
+		styles = append(styles, oauth2.AuthStyleInParams)
+	}
+	return styles
 }
 
-// offers gives the benefit of the doubt to a provider that lists no methods.
-func (p *provider) offers(method string) bool {
+// isTemplate reports whether an issuer's URL has a placeholder such as {tenantid}.
+func isTemplate(issuerURL string) bool { return strings.Contains(issuerURL, "{") }
+
+// explainDiscoveryError returns an error that names the fix for the usual mistakes in
+// upstream_issuer. err may be nil only if that setting is a template.
+func (u *Upstream) explainDiscoveryError(err error) error {
+	actual := u.Issuer
+	mismatch, differs := errors.AsType[*oidc.IssuerMismatchError](err)
+	if differs {
+		actual = mismatch.Discovered
+	}
+	base, _, isMetadataURL := strings.Cut(u.Issuer, wellKnown)
+	switch {
+	case isTemplate(actual):
+		return fmt.Errorf("the provider's issuer is the template %.200q; "+
+			"set upstream_issuer to that, with your tenant's id in place of the part in braces", actual)
+	case differs:
+		return fmt.Errorf("the provider calls itself %.200q, and upstream_issuer must be exactly that, not %q", actual, u.Issuer)
+	case isMetadataURL:
+		return fmt.Errorf("upstream_issuer is the address of the metadata; set it to %q", base)
+	}
+	metadataURL := strings.TrimSuffix(u.Issuer, "/") + wellKnown
+	return fmt.Errorf("cannot read %s: %.200q; check upstream_issuer, and that this machine can reach it", metadataURL, err.Error())
+}
+
+// supportsAuthMethod reports whether the provider lists a method of client authentication.
+// One that lists none is assumed to support any.
+func (p *provider) supportsAuthMethod(method string) bool {
 	return len(p.AuthMethods) == 0 || slices.Contains(p.AuthMethods, method)
 }
 
-// blamesCredentials reports whether a refusal is of the client, and not of the code.
+// refusedCredentials reports whether the token endpoint refused our credentials, and not the code.
 // Not every provider keeps to RFC 6749 §5.2: Auth0 sends access_denied with its 401,
 // and one that lists no methods may just miss the secret among the parameters.
-func (p *provider) blamesCredentials(e *oauth2.RetrieveError) bool {
+func (p *provider) refusedCredentials(e *oauth2.RetrieveError) bool {
 	switch e.ErrorCode {
 	case "invalid_client", "unauthorized_client":
 		return true
 	case "invalid_grant":
 		return false
 	}
-	return e.Response.StatusCode == http.StatusUnauthorized || e.ErrorCode == "invalid_request" && len(p.AuthMethods) == 0
+	mayMissSecret := e.ErrorCode == "invalid_request" && len(p.AuthMethods) == 0
+	return e.Response.StatusCode == http.StatusUnauthorized || mayMissSecret
 }
 
-// offersAccounts reports whether prompt=select_account is known to work. Others
-// refuse it, and Google, which lists no prompts, documents no prompt=login.
-func (p *provider) offersAccounts() bool {
+// supportsSelectAccount reports whether prompt=select_account is known to work. Other providers
+// refuse it. Google lists no prompts, but documents this one and not prompt=login.
+func (p *provider) supportsSelectAccount() bool {
 	return slices.Contains(p.Prompts, "select_account") || p.Issuer == "https://accounts.google.com"
-}
-
-func (u *Upstream) config(p *provider, style oauth2.AuthStyle) *oauth2.Config {
-	c := &oauth2.Config{
-		ClientID: u.ClientID, ClientSecret: u.ClientSecret, Endpoint: p.Endpoint(), RedirectURL: u.RedirectURI,
-		Scopes: []string{oidc.ScopeOpenID, "profile", "email"},
-	}
-	c.Endpoint.AuthStyle = style
-	// Dex and Okta send groups only for the scope of that name.
-	for _, rule := range u.Require {
-		if claim, _, _ := strings.Cut(rule, "="); slices.Contains(p.Scopes, claim) && !slices.Contains(c.Scopes, claim) {
-			c.Scopes = append(c.Scopes, claim)
-		}
-	}
-	return c
 }

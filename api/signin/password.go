@@ -2,7 +2,6 @@ package signin
 
 import (
 	"context"
-	"errors"
 	"runtime"
 	"sync/atomic"
 	"time"
@@ -12,12 +11,10 @@ import (
 )
 
 const (
-	maxWaiting = 128
-	maxWait    = 10 * time.Second
+	maxHashing = 8                // passwords that are hashed at once, on the largest machine
+	maxWaiting = 128              // sign-ins that wait for their turn
+	maxWait    = 10 * time.Second // how long each of those waits
 )
-
-// ErrBusy means that too many sign-ins are under way.
-var ErrBusy = errors.New("too many sign-ins at once")
 
 // Password checks a name or verified address, and a password, against the users file.
 //
@@ -26,51 +23,54 @@ var ErrBusy = errors.New("too many sign-ins at once")
 type Password struct {
 	users    func() *registry.Users
 	now      func() time.Time
-	slots    chan struct{}
+	slots    chan struct{} // holds an element for each hash under way
 	waiting  atomic.Int32
 	throttle throttle
 }
 
-// NewPassword returns the method for the users file that users returns.
+// NewPassword returns a Password that calls users for the current users file.
 func NewPassword(users func() *registry.Users, now func() time.Time) *Password {
-	return &Password{users: users, now: now, slots: make(chan struct{}, min(8, max(1, runtime.GOMAXPROCS(0)/2)))}
+	slots := min(maxHashing, max(1, runtime.GOMAXPROCS(0)/2))
+	return &Password{users: users, now: now, slots: make(chan struct{}, slots)}
 }
 
-// Identify implements [Method]. It fails with [ErrNobody], [ErrBusy] or [Throttled].
+// Identify checks the parameters username and password. It fails with [ErrNobody], [ErrBusy] or [Throttled].
 func (p *Password) Identify(ctx context.Context, a Attempt) (Identity, error) {
 	name := a.Params.Get("username")
 	counters := countersFor(name, a.Address)
 	if err := p.throttle.check(p.now(), counters); err != nil {
 		return Identity{}, err
 	}
-	if !p.enter(ctx) {
+	if !p.acquireSlot(ctx) {
 		return Identity{}, ErrBusy
 	}
-	defer func() { <-p.slots }()
+	defer p.releaseSlot()
 
-	// Guesses that were ahead in the queue have been counted since.
+	// The throttle is checked again, because the guesses that were ahead in the queue have been counted since.
 	if err := p.throttle.check(p.now(), counters); err != nil {
 		return Identity{}, err
 	}
-	// A user's name and address share one allowance of guesses. Saying that it has
+	// A user's name and email address share one allowance of guesses. Saying that it has
 	// run out would tell that the two belong together, so the attempt just fails.
 	users := p.users()
-	if u := users.ByLogin(name); u != nil {
-		if shared := countersOf(u, a.Address); p.throttle.check(p.now(), shared) == nil {
+	if user := users.ByLogin(name); user != nil {
+		shared := countersOf(user, a.Address)
+		if p.throttle.check(p.now(), shared) == nil {
 			counters = append(counters, shared...)
 		} else {
-			name = "" // nobody's, and as slow to refuse
+			name = "" // No user has this name, and refusing it takes as long as a wrong password.
 		}
 	}
-	u := users.CheckPassword(name, a.Params.Get("password"))
-	if u == nil {
+	user := users.CheckPassword(name, a.Params.Get("password"))
+	if user == nil {
 		p.throttle.fail(p.now(), counters)
 		return Identity{}, ErrNobody
 	}
-	return Identity{issuer.LocalUser(u), p.now().Unix()}, nil
+	return Identity{User: issuer.LocalUser(user), AuthTime: p.now().Unix()}, nil
 }
 
-func (p *Password) enter(ctx context.Context) bool {
+// acquireSlot waits for a turn to hash. It reports false if the queue is full, or the wait is too long.
+func (p *Password) acquireSlot(ctx context.Context) bool {
 	defer p.waiting.Add(-1)
 	if p.waiting.Add(1) > maxWaiting {
 		return false
@@ -84,3 +84,5 @@ func (p *Password) enter(ctx context.Context) bool {
 		return false
 	}
 }
+
+func (p *Password) releaseSlot() { <-p.slots }

@@ -20,14 +20,16 @@ type Platform struct {
 // FromPlatform reports whether u signed in at the platform's page.
 func FromPlatform(u issuer.User) bool { return strings.HasPrefix(u.Name, platformSource) }
 
-// SignIn returns the URL to send the browser to.
+// SignIn returns the URL of the platform's sign-in page, with the challenge and what is demanded.
 func (p *Platform) SignIn(challenge string, d Demand) string {
-	params, prompts := d.hints(), strings.Fields(d.Prompt)
+	params := d.hints()
 	params.Set("challenge", challenge)
+	prompts := strings.Fields(d.Prompt)
 	if d.Switch {
 		prompts = append(prompts, "login")
 	}
-	if slices.Sort(prompts); len(prompts) > 0 {
+	if len(prompts) > 0 {
+		slices.Sort(prompts)
 		params.Set("prompt", strings.Join(slices.Compact(prompts), " "))
 	}
 	if d.MaxAge >= 0 {
@@ -41,17 +43,22 @@ func (p *Platform) SignOut(returnTo string) string {
 	return withParams(p.SignOutURL, url.Values{"return_to": {returnTo}})
 }
 
-// Recent reports whether a sign-in meets what was demanded at start. The platform
-// is taken at its word that it obeyed prompt=login, but an app that sent max_age
-// must be told the time (OpenID Connect Core §2).
+// Recent reports whether a sign-in meets what was demanded at start. An authTime of 0 means that
+// the platform gave none. It is then trusted to have obeyed prompt=login, but an app that sent
+// max_age must be told the time (OpenID Connect Core §2).
 func (*Platform) Recent(authTime int64, d Demand, start time.Time) bool {
-	return authTime >= d.since(start) || authTime == 0 && d.MaxAge < 0
+	if authTime == 0 && d.MaxAge < 0 {
+		return true
+	}
+	return authTime >= d.earliestAuthTime(start)
 }
 
+// withParams adds params to the URL of a page, which may have a query already.
+// Spaces are written as %20, which every decoder understands.
 func withParams(page string, params url.Values) string {
-	joint := "?"
+	separator := "?"
 	if strings.Contains(page, "?") {
-		joint = "&"
+		separator = "&"
 	}
-	return page + joint + strings.ReplaceAll(params.Encode(), "+", "%20")
+	return page + separator + strings.ReplaceAll(params.Encode(), "+", "%20")
 }

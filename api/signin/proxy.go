@@ -7,13 +7,14 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-// Proxy believes the headers that an authenticating reverse proxy sets.
+// Proxy takes the user from the headers that an authenticating reverse proxy sets.
 type Proxy struct {
 	UserHeader  string
 	EmailHeader string // optional
 }
 
-// Identify implements [Method].
+// Identify returns the user that the headers name. It fails with [ErrNobody] if they name
+// none, and with another error if the proxy sent a header that cannot be used.
 func (p *Proxy) Identify(_ context.Context, a Attempt) (Identity, error) {
 	names := a.Header.Values(p.UserHeader)
 	switch {
@@ -21,13 +22,13 @@ func (p *Proxy) Identify(_ context.Context, a Attempt) (Identity, error) {
 		return Identity{}, fmt.Errorf("the header %s came %d times; the proxy must replace it, not add to it", p.UserHeader, len(names))
 	case len(names) == 0 || names[0] == "":
 		return Identity{}, ErrNobody
-	case text(names[0]) == "":
-		return Identity{}, fmt.Errorf("the header %s is not UTF-8 text of at most 255 bytes", p.UserHeader)
+	case textOrEmpty(names[0]) == "":
+		return Identity{}, fmt.Errorf("the header %s is not UTF-8 text of at most %d bytes", p.UserHeader, maxText)
 	}
-	u := issuer.User{Name: proxySource + names[0], Profile: issuer.Profile{Username: names[0]}}
-	u.Subject = Subject(u.Name, "")
+	user := issuer.User{Name: proxySource + names[0], Profile: issuer.Profile{Username: names[0]}}
+	user.Subject = Subject(user.Name, "")
 	if emails := a.Header.Values(p.EmailHeader); len(emails) == 1 {
-		u.Email = text(emails[0])
+		user.Email = textOrEmpty(emails[0])
 	}
-	return Identity{User: u}, nil
+	return Identity{User: user}, nil
 }

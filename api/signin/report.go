@@ -1,6 +1,7 @@
 package signin
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -10,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/tokenmint/tokenmint/issuer"
@@ -17,15 +19,23 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// Report is the platform's answer to a challenge: a user, or an Error for the app.
+// Report is the result of a sign-in at the platform's page, which was given Challenge.
+// It has a user, or else an Error for the app.
 type Report struct {
 	Challenge, Error string
 	Identity
 }
 
-// reportErrors are those of OpenID Connect that a sign-in page can have cause for.
-var reportErrors = []string{"access_denied", "login_required", "interaction_required", "account_selection_required", "unmet_authentication_requirements"}
+// reportErrors are the errors of OpenID Connect that a sign-in page can have cause for.
+var reportErrors = []string{
+	"access_denied",
+	"login_required",
+	"interaction_required",
+	"account_selection_required",
+	"unmet_authentication_requirements",
+}
 
+// reportBody is a report as the platform sends it.
 type reportBody struct {
 	Challenge string        `json:"challenge"`
 	Error     string        `json:"error"`
@@ -48,44 +58,60 @@ type reportedUser struct {
 // an [*admin.Refusal].
 func ReadReport(body string, now time.Time) (Report, error) {
 	b, err := decodeReport(body)
-	switch {
-	case err != nil:
+	if err != nil {
 		return Report{}, err
+	}
+	hasUser := b.User != nil
+	hasError := b.Error != ""
+	switch {
 	case b.Challenge == "":
-		return Report{}, invalid("challenge", "it is missing; send the one that the sign-in page was given")
-	case (b.User == nil) == (b.Error == ""):
-		return Report{}, invalid("user", "send either user, with its id, or error")
-	case b.Error != "" && !slices.Contains(reportErrors, b.Error):
-		return Report{}, invalid("error", "it must be one of %s", strings.Join(reportErrors, ", "))
-	case b.Error != "":
+		return Report{}, invalidField("challenge", "it is missing; send the one that the sign-in page was given")
+	case hasUser == hasError:
+		return Report{}, invalidField("user", "send either user, with its id, or error")
+	case hasError && !slices.Contains(reportErrors, b.Error):
+		return Report{}, invalidField("error", "it must be one of %s", strings.Join(reportErrors, ", "))
+	case hasError:
 		return Report{Challenge: b.Challenge, Error: b.Error}, nil
 	case b.AuthTime < 0 || b.AuthTime > float64(now.Unix()+clockSkew):
-		return Report{}, invalid("auth_time", "it must be a time in the past, in seconds since 1970")
-	case slices.ContainsFunc(b.AMR, func(m string) bool { return !slices.Equal(strings.Fields(m), []string{m}) }):
-		return Report{}, invalid("amr", "it must be a list of single words, such as pwd and otp")
+		return Report{}, invalidField("auth_time", "it must be a time in the past, in seconds since 1970")
+	case slices.ContainsFunc(b.AMR, notOneWord):
+		return Report{}, invalidField("amr", "it must be a list of single words, such as pwd and otp")
 	}
-	u, err := b.user()
-	return Report{Challenge: b.Challenge, Identity: Identity{u, min(int64(b.AuthTime), now.Unix())}}, err
+	user, err := b.user()
+	identity := Identity{User: user, AuthTime: min(int64(b.AuthTime), now.Unix())}
+	return Report{Challenge: b.Challenge, Identity: identity}, err
 }
 
-func invalid(field, format string, args ...any) error {
+func notOneWord(s string) bool { return s == "" || strings.ContainsFunc(s, unicode.IsSpace) }
+
+func invalidField(field, format string, args ...any) error {
 	return &admin.Refusal{Reason: admin.Invalid, Field: field, Text: field + ": " + fmt.Sprintf(format, args...)}
 }
 
-var shapes = map[reflect.Kind]string{reflect.String: "a string", reflect.Bool: "true or false", reflect.Float64: "a number", reflect.Slice: "a list of strings"}
+// jsonTypeNames tells the platform's developer what a field of each Go kind must be.
+var jsonTypeNames = map[reflect.Kind]string{
+	reflect.String:  "a string",
+	reflect.Bool:    "true or false",
+	reflect.Float64: "a number",
+	reflect.Slice:   "a list of strings",
+}
 
-func decodeReport(body string) (b reportBody, err error) {
+// decodeReport parses body strictly. Where it can, its error names the field at fault.
+func decodeReport(body string) (reportBody, error) {
+	var b reportBody
 	if err := registry.CheckJSON([]byte(body)); err != nil {
 		return b, issuer.Errorf(issuer.InvalidRequest, "the body cannot be read: %v", err)
 	}
 	decoder := json.NewDecoder(strings.NewReader(body))
 	decoder.DisallowUnknownFields()
-	err = decoder.Decode(&b)
+	err := decoder.Decode(&b)
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
-		return b, invalid(wrong.Field, "it must be %s", cmp.Or(shapes[wrong.Type.Kind()], "an object"))
+		return b, invalidField(wrong.Field, "it must be %s", cmp.Or(jsonTypeNames[wrong.Type.Kind()], "an object"))
 	}
-	if name, unknown := strings.CutPrefix(fmt.Sprint(err), "json: unknown field "); unknown {
-		return b, invalid(fmt.Sprintf("%.80s", strings.Trim(name, `"`)), "there is no such field here; a claim of your own goes in user.claims")
+	// encoding/json has no error type for an unknown field.
+	if quoted, unknown := strings.CutPrefix(fmt.Sprint(err), "json: unknown field "); unknown {
+		field := fmt.Sprintf("%.80s", strings.Trim(quoted, `"`))
+		return b, invalidField(field, "there is no such field here; a claim of your own goes in user.claims")
 	}
 	if _, end := decoder.Token(); err != nil || !errors.Is(end, io.EOF) {
 		return b, issuer.Errorf(issuer.InvalidRequest, "the body must be one JSON object")
@@ -93,35 +119,70 @@ func decodeReport(body string) (b reportBody, err error) {
 	return b, nil
 }
 
+// user checks the reported user, and returns them as the issuer knows users.
 func (b *reportBody) user() (issuer.User, error) {
-	in, name := b.User, platformSource+b.User.ID
-	u := issuer.User{
-		Subject: name, Name: name, ACR: b.ACR, AMR: strings.Join(b.AMR, " "),
-		Profile: issuer.Profile{Username: in.Username, FullName: in.Name, Email: in.Email},
+	reported := b.User
+	name := platformSource + reported.ID
+	user := issuer.User{
+		Subject: name,
+		Name:    name,
+		ACR:     b.ACR,
+		AMR:     strings.Join(b.AMR, " "),
+		Profile: issuer.Profile{Username: reported.Username, FullName: reported.Name, Email: reported.Email},
 	}
-	// Decoding turns every broken escape into U+FFFD, and a header that names the
-	// user loses its outer spaces. Either would merge two users.
-	if in.ID == "" || strings.TrimSpace(in.ID) != in.ID || text(name) == "" || strings.ContainsRune(name, utf8.RuneError) {
-		return u, invalid("user.id", "it must be 1 to %d bytes of text, without control characters or a space at either end", maxText-len(platformSource))
+	if !validPlatformID(reported.ID) {
+		return user, invalidField("user.id", "it must be 1 to %d bytes of text, without control characters or a space at either end",
+			maxText-len(platformSource))
 	}
-	for _, field := range [][2]string{{"user.username", u.Username}, {"user.name", u.FullName}, {"user.email", u.Email}, {"acr", u.ACR}, {"amr", u.AMR}} {
-		if text(field[1]) != field[1] {
-			return u, invalid(field[0], "it must be at most %d bytes of text without control characters", maxText)
+	for _, field := range []struct{ name, value string }{
+		{"user.username", user.Username},
+		{"user.name", user.FullName},
+		{"user.email", user.Email},
+		{"acr", user.ACR},
+		{"amr", user.AMR},
+	} {
+		if textOrEmpty(field.value) != field.value {
+			return user, invalidField(field.name, "it must be at most %d bytes of text without control characters", maxText)
 		}
 	}
-	if u.Email != "" {
-		u.EmailVerified = in.EmailVerified
+	if user.Email != "" {
+		user.EmailVerified = reported.EmailVerified
 	}
-	if len(in.Claims) == 0 {
-		return u, nil
+	extra, err := compactClaims(reported.Claims)
+	if err != nil {
+		return user, invalidField("user.claims", "%v", err)
 	}
-	// The limit on claims is on what a token carries, so spaces must not count.
-	var compact strings.Builder
+	user.Claims = extra
+	return user, nil
+}
+
+// validPlatformID reports whether id can name a user. Decoding turns every broken escape into U+FFFD,
+// and a header that names the user loses its outer spaces. Either would merge two users, so both are refused.
+func validPlatformID(id string) bool {
+	if id == "" || strings.TrimSpace(id) != id || strings.ContainsRune(id, utf8.RuneError) {
+		return false
+	}
+	return textOrEmpty(platformSource+id) != ""
+}
+
+// compactClaims checks a user's extra claims, and returns them as JSON without white space, or "" if there are none.
+func compactClaims(extra registry.Claims) (string, error) {
+	if len(extra) == 0 {
+		return "", nil
+	}
+	var compact bytes.Buffer
 	encoder := json.NewEncoder(&compact)
 	encoder.SetEscapeHTML(false)
-	if err := errors.Join(encoder.Encode(in.Claims), json.Unmarshal([]byte(compact.String()), &in.Claims), in.Claims.Check()); err != nil {
-		return u, invalid("user.claims", "%v", err)
+	if err := encoder.Encode(extra); err != nil {
+		return "", err
 	}
-	u.Claims = strings.TrimSpace(compact.String())
-	return u, nil
+	// The limit on claims is on what a token carries, so the compact form is the one that is checked.
+	var checked registry.Claims
+	if err := json.Unmarshal(compact.Bytes(), &checked); err != nil {
+		return "", err
+	}
+	if err := checked.Check(); err != nil {
+		return "", err
+	}
+	return strings.TrimSpace(compact.String()), nil
 }
