@@ -24,6 +24,7 @@ func FuzzRequests(f *testing.F) {
 		for _, seed := range seedsOf(route) {
 			f.Add(uint8(i), seed.id, seed.query, seed.headers, seed.body)
 		}
+		f.Add(uint8(i), "", "", "", "request=$developer_form&name=\xee&redirect_uris=\xee")
 		f.Add(uint8(i), "\xff/..", "a=%;\xff", "Authorization: Basic d2ViOiU=\nCookie: \xff\nOrigin: null", "request=AAAA&\x00={")
 	}
 	f.Fuzz(func(t *testing.T, route uint8, id, query, headers, body string) {

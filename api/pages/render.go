@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"time"
+	"unicode/utf8"
 )
 
 // contentPolicy lets a page use its own inline style sheet and logo, and nothing else.
@@ -68,9 +69,13 @@ func renderWith[V any](w http.ResponseWriter, headers http.Header, status int, t
 	}
 	h := w.Header()
 	maps.Copy(h, headers)
-	h["Content-Length"] = []string{strconv.Itoa(b.Len())}
+	body := b.Bytes()
+	if !utf8.Valid(body) { // html/template passes on the stray bytes of input that a page repeats
+		body = bytes.ToValidUTF8(body, []byte("\uFFFD"))
+	}
+	h["Content-Length"] = []string{strconv.Itoa(len(body))}
 	w.WriteHeader(status)
-	_, _ = w.Write(b.Bytes()) // It fails only when the browser has gone.
+	_, _ = w.Write(body) // It fails only when the browser has gone.
 }
 
 // renderFragment renders a part that pages include, so that this is done only once.
