@@ -339,11 +339,13 @@ func TestSignOutPassesThroughThePlatform(t *testing.T) {
 	signIn := func() apitest.Tokens { return s.tokensAfter(t, s.report(s.leave(), s.signedInAgo(0))) }
 
 	hint := signIn().ID
-	for range 2 { // the platform's session may outlast ours
-		r := s.alice.Get(s.logoutURL("id_token_hint", hint, "post_logout_redirect_uri", bye, "state", "s&1"))
-		equal(t, s.cookieHolder(s.alice), "")
-		equal(t, through(r).Header.Get("Location"), bye+"?state=s%261")
-	}
+	target := s.logoutURL("id_token_hint", hint, "post_logout_redirect_uri", bye, "state", "s&1")
+	r := s.alice.Get(target)
+	equal(t, s.cookieHolder(s.alice), "")
+	equal(t, through(r).Header.Get("Location"), bye+"?state=s%261")
+	r = s.alice.Submit(s.alice.Get(target), "decision", "logout") // The platform's session may outlast ours.
+	equal(t, through(r).Header.Get("Location"), bye+"?state=s%261")
+
 	page := s.alice.Get(s.logoutURL("id_token_hint", hint+"x", "client_id", "web", "post_logout_redirect_uri", bye))
 	shown(t, through(s.alice.Submit(page, "decision", "logout")), 200, "You are signed out")
 	shown(t, s.alice.Get(s.URL+"/logout/done?client_id=web&post_logout_redirect_uri=https://evil.example"), 400, "not registered")

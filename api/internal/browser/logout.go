@@ -73,8 +73,9 @@ func (s *server) logout(c *call.Call, viaPlatform bool) error {
 func (s *server) mustAskBeforeLogout(c *call.Call, p *call.Params, r logoutRequest, session *issuer.Session, viaPlatform bool) bool {
 	switch {
 	case viaPlatform:
-		// Only an app that the operator trusts may end the platform's session unasked.
-		return !r.fromTrustedApp() || (session != nil && !r.Proven(session))
+		// The platform may have a session even if we have none, and anybody can get a hint for their own account.
+		// So it ends unasked only for an app that the operator trusts, with a hint from this browser's sign-in.
+		return session == nil || !r.Proven(session) || !r.fromTrustedApp()
 	case session != nil:
 		// Without a hint from this very sign-in, any site could have made the request.
 		return !r.Proven(session)
