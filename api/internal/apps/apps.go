@@ -1,5 +1,5 @@
-// Package apps serves what apps call: a file per endpoint, each of which reads a
-// request, asks package issuer, and writes JSON.
+// Package apps serves the endpoints that apps call. Each has a file, whose
+// handler reads the request, asks package issuer, and writes JSON.
 package apps
 
 import (
@@ -15,21 +15,23 @@ import (
 type Options struct {
 	Issuer    *issuer.Issuer
 	Audit     issuer.Audit
-	RateLimit func() int // requests a second for an app with no limit of its own; 0 is none
+	RateLimit func() int // requests a second for an app with no limit of its own; 0 is no limit
 }
 
+// server holds what the endpoints remember between requests.
 type server struct {
 	Options
-	base      string // the issuer's URL without a trailing slash
-	rates     appRates
-	guesses   guesses
-	strangers *limit.Limit
-	proofs    dpop.Checker
+	base string // the issuer's URL without a trailing slash
+
+	requests   limit.Limiter // of each app that has a rate limit
+	guesses    guesses
+	assertions *limit.Limit // of self-registered apps
+	proofs     dpop.Checker
 }
 
 // Mount adds the endpoints to rt.
 func Mount(rt *call.Router, opt Options) {
-	s := &server{Options: opt, base: rt.Base, strangers: limit.New(allStrangers, eachStranger)}
+	s := &server{Options: opt, base: rt.Base, assertions: limit.New(assertionsOfAll, assertionsOfEach)}
 	rt.Add("/token", call.ForApps, s.token, http.MethodPost)
 	rt.Add("/revoke", call.ForApps, s.revoke, http.MethodPost)
 	rt.Add("/introspect", call.ForApps, s.introspect, http.MethodPost)

@@ -6,13 +6,10 @@ import (
 	"github.com/tokenmint/tokenmint/api/internal/call"
 )
 
-// deviceAuthorization is RFC 8628 §3.1.
+// deviceAuthorization gives a device its device code and user code (RFC 8628 §3.1).
 func (s *server) deviceAuthorization(c *call.Call) error {
-	app, p, err := s.authenticate(c)
+	app, p, err := s.authenticate(c, endpoint{})
 	if err != nil {
-		return err
-	}
-	if err := s.limitRate(c, app); err != nil {
 		return err
 	}
 	scope := p.Get("scope")
@@ -21,7 +18,7 @@ func (s *server) deviceAuthorization(c *call.Call) error {
 	}
 	codes, err := s.Issuer.StartDevice(c.Ctx, c.Address(), app, scope, p.All("resource"))
 	if err != nil {
-		return tooMany(err)
+		return withPendingStatus(err)
 	}
 	return call.Reply(c, http.StatusOK, codes)
 }

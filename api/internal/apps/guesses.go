@@ -1,46 +1,41 @@
 package apps
 
+// A secret that was imported may be short enough to guess. For such an app, wrong secrets
+// are limited for each network, and for all networks together. A network from which the app
+// has authenticated is exempt from the second limit, so that others cannot lock the app out.
+
 import (
 	"cmp"
+	"net/netip"
 	"sync"
 	"time"
-
-	"golang.org/x/time/rate"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/api/internal/limit"
 	"github.com/tokenmint/tokenmint/api/internal/recent"
+	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// guesses limits the wrong secrets that may be tried for an app whose secret is
-// short: for each network, and for all networks together. One from which the app
-// has authenticated is spared the second limit, so strangers cannot lock it out.
-type guesses struct {
-	mu        sync.Mutex
-	byApp     map[string]*rate.Limiter
-	byNetwork recent.Cache[*network]
-}
+var (
+	guessesPerNetwork = limit.Rate{Burst: 10, PerSecond: limit.Every(10 * time.Second)}
+	guessesPerApp     = limit.Rate{Burst: 100, PerSecond: 1}
+)
 
-type network struct {
-	failures *rate.Limiter
-	proven   bool
-}
-
-// checkSecret is [issuer.Issuer.Authenticate], throttled where that is needed.
-// The spellings of one request count as one guess, and the first has the say in an error.
+// checkSecret is [issuer.Issuer.Authenticate], throttled for an app whose secret can be guessed.
+// The spellings of one request count as one guess. If all fail, the first one's error is returned.
 func (s *server) checkSecret(c *call.Call, spellings ...credentials) (app *registry.App, err error) {
-	var guessable *registry.App
+	var guessedAt *registry.App
 	now := s.Issuer.Now()
-	for _, try := range spellings {
+	for _, spelling := range spellings {
 		var failure error
-		app, failure = s.Issuer.Authenticate(try.id, try.secret)
+		app, failure = s.Issuer.Authenticate(spelling.id, spelling.secret)
 		named := app
 		if failure != nil {
-			named = s.Issuer.Registered(try.id)
+			named = s.Issuer.Registered(spelling.id)
 		}
-		if named != nil && try.secret != "" && named.Guessable(now) {
-			guessable = named
+		if named != nil && spelling.secret != "" && named.Guessable(now) {
+			guessedAt = named
 		}
 		if failure == nil {
 			err = nil
@@ -48,39 +43,44 @@ func (s *server) checkSecret(c *call.Call, spellings ...credentials) (app *regis
 		}
 		err = cmp.Or(err, failure)
 	}
-	if guessable == nil {
+	if guessedAt == nil {
 		return app, err
 	}
-	address := c.Address()
-	prefix, _ := address.Prefix(min(64, address.BitLen())) // an IPv6 customer has a whole /64
-	if !s.guesses.allow(now, guessable.ID, prefix.String(), app != nil && app.ID == guessable.ID) {
-		return nil, limit.TooMany("too many wrong secrets were sent for this app; wait, and give it a strong one with `tokenmint apps rotate-secret`")
+	right := app != nil && app.ID == guessedAt.ID
+	if !s.guesses.allow(now, guessedAt.ID, issuer.NetworkOf(c.Address(), issuer.Subnet), right) {
+		return nil, limit.TooMany(
+			"too many wrong secrets were sent for this app; wait, and give it a strong one with `tokenmint apps rotate-secret`")
 	}
 	return app, err
 }
 
-// allow reports whether a guess may be answered, right or wrong, and counts it.
-func (g *guesses) allow(now time.Time, app, prefix string, right bool) bool {
+// guesses counts wrong secrets. The limit for each app bounds its memory.
+type guesses struct {
+	mu     sync.Mutex // makes checking and counting one step
+	wrong  limit.Limiter
+	proven recent.Cache[struct{}] // each app with the networks from which it has authenticated
+}
+
+// allow reports whether the sender may learn if a guess was right, and counts the guess if it was wrong.
+func (g *guesses) allow(now time.Time, appID string, network netip.Prefix, right bool) bool {
+	appAndNetwork := appID + " " + network.String()
+	fromHere := guessesPerNetwork.For(appAndNetwork)
+	fromAnywhere := guessesPerApp.For(appID)
+
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.byApp == nil {
-		g.byApp = map[string]*rate.Limiter{}
-	}
-	if g.byApp[app] == nil {
-		g.byApp[app] = rate.NewLimiter(1, 100)
-	}
-	key, all := recent.KeyOf(app+" "+prefix), g.byApp[app]
-	from, known := g.byNetwork.Get(key)
-	if !known {
-		from = &network{failures: rate.NewLimiter(rate.Every(10*time.Second), 10)}
-	}
-	if from.failures.TokensAt(now) < 1 || !from.proven && all.TokensAt(now) < 1 {
+	if g.wrong.Wait(now, fromHere) > 0 {
 		return false
 	}
-	if from.proven = from.proven || right; !right {
-		from.failures.AllowN(now, 1)
-		all.AllowN(now, 1)
+	_, proven := g.proven.Get(recent.KeyOf(appAndNetwork))
+	if !proven && g.wrong.Wait(now, fromAnywhere) > 0 {
+		return false
 	}
-	g.byNetwork.Put(key, from)
+	if right {
+		g.proven.Put(recent.KeyOf(appAndNetwork), struct{}{})
+		return true
+	}
+	g.wrong.Count(now, fromHere)
+	g.wrong.Allow(now, fromAnywhere) // Unlike Count, this lets no exempt network lengthen the wait of the others.
 	return true
 }

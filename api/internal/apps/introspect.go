@@ -6,9 +6,10 @@ import (
 	"github.com/tokenmint/tokenmint/api/internal/call"
 )
 
-// introspect is RFC 7662.
+// introspect tells an app whether a token is active (RFC 7662).
+// It has no rate limit, because an API may call it for each request that it serves.
 func (s *server) introspect(c *call.Call) error {
-	app, p, err := s.authenticate(c)
+	app, p, err := s.authenticate(c, endpoint{unlimited: true, readToken: tokenParameter})
 	if err != nil {
 		return err
 	}

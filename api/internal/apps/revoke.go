@@ -8,20 +8,19 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-// revoke is RFC 7009. A token's form tells its type, so token_type_hint is ignored.
+// revoke revokes one of an app's tokens (RFC 7009). A token's form tells its type, so token_type_hint
+// is ignored. The app's rate limit applies, because each call may add to the revocation list.
 func (s *server) revoke(c *call.Call) error {
-	app, p, err := s.authenticate(c)
+	app, p, err := s.authenticate(c, endpoint{readToken: tokenParameter})
 	if err != nil {
-		return err
-	}
-	if err := s.limitRate(c, app); err != nil { // each call may add to the list
 		return err
 	}
 	token := p.Get("token")
 	if p.Err != nil {
 		return p.Err
 	}
-	if err := s.Issuer.RevokeToken(c.Ctx, app, token); err != nil && !errors.Is(err, issuer.ErrNotOurs) {
+	err = s.Issuer.RevokeToken(c.Ctx, app, token)
+	if err != nil && !errors.Is(err, issuer.ErrNotOurs) { // An invalid token is no error (§2.2).
 		return err
 	}
 	return call.Reply(c, http.StatusOK, struct{}{})

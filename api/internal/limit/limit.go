@@ -1,51 +1,40 @@
-// Package limit bounds the rate of what anybody may ask for.
+// Package limit has the rate limits that a replica keeps in its own memory.
+// All of them are token buckets in a [Limiter].
 package limit
 
 import (
-	"hash/maphash"
 	"net/http"
 	"sync/atomic"
 	"time"
-
-	"golang.org/x/time/rate"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-// Rate allows Burst events at once, and then PerSecond.
-type Rate struct{ PerSecond, Burst int }
-
-func (r Rate) limiter() *rate.Limiter { return rate.NewLimiter(rate.Limit(r.PerSecond), r.Burst) }
-
-// Limit has a rate for all keys together, and a lower one for each, so that one
-// key cannot use up the first. Keys share buckets, which bounds the memory. It is
-// safe for concurrent use.
+// Limit has one rate for all keys together, and a lower one for each key, so that
+// no key can use up the first alone. It is safe for concurrent use.
 type Limit struct {
-	all  *rate.Limiter
-	seed maphash.Seed
-	each [1024]*rate.Limiter
+	all     Bucket
+	each    Rate
+	limiter Limiter
 }
 
 // New returns a limit that nothing has counted against.
 func New(all, each Rate) *Limit {
-	l := &Limit{all: all.limiter(), seed: maphash.MakeSeed()}
-	for i := range l.each {
-		l.each[i] = each.limiter()
-	}
-	return l
+	return &Limit{all: all.For("all"), each: each}
 }
 
-// Allow counts an event, and reports whether it may happen.
+// Allow reports whether an event may happen, and counts it if so. A refused
+// event leaves nothing behind, so the rate for all keys also bounds the memory.
 func (l *Limit) Allow(now time.Time, key string) bool {
-	return l.each[maphash.String(l.seed, key)%uint64(len(l.each))].AllowN(now, 1) && l.all.AllowN(now, 1)
+	return l.limiter.Allow(now, l.all, l.each.For("key "+key))
 }
-
-// Removals bounds the deletions of apps that run at once. Few may, because each
-// looks through the whole store for grants. It is safe for concurrent use.
-type Removals struct{ running atomic.Int32 }
 
 const maxRemovals = 4
+
+// Removals bounds how many deletions of apps run at once. Few may, because each
+// looks through the whole store for grants. It is safe for concurrent use.
+type Removals struct{ running atomic.Int32 }
 
 // Do calls remove, unless too many calls are running.
 func (r *Removals) Do(remove func() error) error {
@@ -56,7 +45,7 @@ func (r *Removals) Do(remove func() error) error {
 	return remove()
 }
 
-// TooMany is the 429 for a request beyond a limit.
+// TooMany returns the error, with status 429, for a request beyond a limit.
 func TooMany(why string) error {
 	return call.WithStatus(http.StatusTooManyRequests, issuer.Errorf(issuer.Unavailable, "%s", why))
 }
