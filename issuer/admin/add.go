@@ -16,16 +16,17 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/token"
 )
 
-// The caps on apps that register themselves.
+// These are the caps on apps that register themselves.
 const (
-	MaxPerOwner = 20     // from the developer page
-	MaxUnused   = 10_000 // from registration, with no grant yet
+	MaxPerOwner = 20     // one user's apps from the developer page
+	MaxUnused   = 10_000 // apps from /register that have had no grant yet
 )
 
 // Add registers an app. It gets a random id and secret unless it brings its own.
 // The id of an app with a Door must be one that was never used before.
 func (a *Admin) Add(ctx context.Context, app App) (*App, error) {
-	return a.add(ctx, app, app.ID != "" && app.Door == "")
+	idChosen := app.ID != "" && app.Door == ""
+	return a.add(ctx, app, idChosen)
 }
 
 // AddOnce is [Admin.Add] for an app with no id, by a caller who may repeat the call.
@@ -35,23 +36,28 @@ func (a *Admin) AddOnce(ctx context.Context, app App, key string) (_ *App, isNew
 	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %s", ctx.Value(callerKey{}), key, app.Version()))
 	app.ID = strings.ToLower(base32.StdEncoding.EncodeToString(sum[:10]))
 	added, err := a.add(ctx, app, false)
-	if r, ok := errors.AsType[*Refusal](err); !ok || r.Reason != Conflict {
+	if !refusedAs(err, Conflict) {
 		return added, err == nil, err
 	}
-	if added, err = a.App(ctx, app.ID); err == nil && app.Secret != "" && !added.CheckSecret(app.Secret, a.now()) {
+	earlier, err := a.App(ctx, app.ID)
+	if err != nil {
+		return nil, false, err
+	}
+	if app.Secret != "" && !earlier.CheckSecret(app.Secret, a.now()) {
 		return nil, false, refuseField(Conflict, "app_secret", "the same key has made the app %q already, which has another secret", app.ID)
 	}
-	return added, false, err
+	return earlier, false, nil
 }
 
-// add takes chosen to mean that another app may have had the id.
-func (a *Admin) add(ctx context.Context, app App, chosen bool) (*App, error) {
-	ctx = a.lasting(ctx)
+// add checks and stores a new app. If the caller chose the id, add first revokes
+// whatever an earlier app with that id still holds.
+func (a *Admin) add(ctx context.Context, app App, idChosen bool) (*App, error) {
+	ctx = a.detach(ctx)
 	if err := a.prepare(&app); err != nil {
 		return nil, err
 	}
-	if chosen {
-		if err := a.vacate(ctx, &app.App); err != nil {
+	if idChosen {
+		if err := a.freeID(ctx, &app.App); err != nil {
 			return nil, err
 		}
 	}
@@ -65,60 +71,66 @@ func (a *Admin) add(ctx context.Context, app App, chosen bool) (*App, error) {
 	}
 	err := a.write(ctx, app.Managed, app.ID, func(old *registry.App, count counter) (*registry.App, error) {
 		if old != nil {
-			return nil, taken(old)
+			return nil, idTaken(old)
 		}
-		return &app.App, a.admit(&app.App, count)
+		return &app.App, checkCaps(&app.App, count)
 	})
 	if err != nil {
 		return nil, err
 	}
 	a.audit(ctx, "app_added", slog.String("app_id", app.ID), slog.String("door", app.Door), slog.String("owner", app.Owner))
 	if app.Door == registry.DoorRegistration {
-		time.Sleep(a.opt.Settle / 3) // such a client goes on at once, to any replica
+		// Such a client goes on at once, to any replica, so give the others time to read the change.
+		time.Sleep(a.opt.Settle / 3)
 	}
 	return &app, nil
 }
 
+// prepare gives a new app its id, its time and its secret, and checks it.
 func (a *Admin) prepare(app *App) error {
 	if app.ID == "" {
 		app.ID = registry.NewID()
 	}
 	if app.Managed {
-		app.Created, app.Unused = a.now().Truncate(time.Second).UTC(), app.Door == registry.DoorRegistration
+		app.Created = a.now().Truncate(time.Second).UTC()
+		app.Unused = app.Door == registry.DoorRegistration
 	}
 	switch {
 	case app.Managed && a.opt.Registry == nil:
 		return refuse(Invalid, "there is no registry for managed apps; with Redis, set registry to postgres://...")
 	case needsSecret(&app.App):
-		var err error
-		if app.Secret, err = a.setSecret(&app.App, app.Secret, 0); err != nil {
+		if err := a.setSecret(app, app.Secret, 0); err != nil {
 			return err
 		}
 	case app.Secret != "":
 		return refuseField(Invalid, "app_secret", "an app that is public or has keys has no secret; leave out one or the other")
 	}
-	if app.Managed && app.Door != "" { // its owner is adding it
+	if app.Managed && app.Door != "" {
+		// The app's owner is adding it, so all its settings are theirs.
 		keepOperatorSettings(&app.App, &registry.App{})
 	}
 	return a.check(app, &registry.App{})
 }
 
-// vacate makes sure that a chosen id is free, and that nothing is left of an
+// freeID makes sure that no app has a chosen id, and that nothing is left of an
 // earlier app that had it and was deleted by hand.
-func (a *Admin) vacate(ctx context.Context, app *registry.App) error {
-	if other, err := a.App(ctx, app.ID); err == nil {
-		return taken(&other.App)
-	} else if !isNotFound(err) {
+func (a *Admin) freeID(ctx context.Context, app *registry.App) error {
+	other, err := a.App(ctx, app.ID)
+	if err == nil {
+		return idTaken(&other.App)
+	}
+	if !refusedAs(err, NotFound) {
 		return err
 	}
 	if _, err := a.issuer(ctx); err != nil {
-		return nil // a command has made sure that no server is known to have run
+		return nil // Only a command gets here, and it has made sure that no server is known to have run.
 	}
-	work := revokeAppIfHolding(app.ID)
+	revoke := revokeAppIfHolding(app.ID)
 	if slices.Contains(app.Grants, registry.GrantClientCredentials) {
-		work = revokeApps(app.ID) // such tokens leave nothing in the store, and would work again
+		// An earlier app's tokens from this grant left nothing in the store, and would work again.
+		revoke = revokeApps(app.ID)
 	}
-	_, err := a.withdraw(ctx, 0, work)
+	_, err = a.revokeAfterChange(ctx, 0, revoke)
 	return err
 }
 
@@ -130,65 +142,45 @@ func (a *Admin) checkNeverRevoked(ctx context.Context, id string) error {
 	if errors.Is(err, ErrNeverServed) {
 		return nil
 	}
-	if err == nil {
-		err = is.List().Sync(ctx)
+	if err != nil {
+		return err
 	}
-	if err == nil && is.List().Revoked(&token.Claims{AppID: id}) {
+	if err := is.List().Sync(ctx); err != nil {
+		return err
+	}
+	if is.List().Revoked(&token.Claims{AppID: id}) {
 		return refuseField(Conflict, "app_id", "%q is the id of an app that was revoked", id)
-	}
-	return err
-}
-
-func taken(by *registry.App) error {
-	return refuseField(Conflict, "app_id", "%q is the id of the app %q already; choose another", by.ID, by.Name)
-}
-
-// admit runs while nobody else can write, so the caps hold on any number of replicas.
-func (a *Admin) admit(app *registry.App, count counter) error {
-	switch {
-	case count == nil:
-	case app.Door == registry.DoorPortal:
-		if n, err := count(sqlregistry.Filter{Owner: app.Owner, Door: app.Door}); err != nil || n < MaxPerOwner {
-			return err
-		}
-		return refuse(Full, "one user can have %d apps; delete one first", MaxPerOwner)
-	case app.Unused:
-		if n, err := count(sqlregistry.Filter{UnusedBy: app.Created.Add(unusedFor)}); err != nil || n < MaxUnused {
-			return err
-		}
-		return refuse(Full, "%d registered apps have not been used yet, which is the limit; try again later", MaxUnused)
 	}
 	return nil
 }
 
-// counter counts managed apps. It is nil for a write to the file.
-type counter = func(sqlregistry.Filter) (int, error)
-
-// write edits one entry of the registry or the file, in one step.
-func (a *Admin) write(ctx context.Context, managed bool, id string, edit sqlregistry.Edit) error {
-	switch {
-	case managed:
-		return a.opt.Registry.db.Change(ctx, id, edit)
-	case a.opt.Folder == nil:
-		return errInFile
-	}
-	return a.opt.Folder.Update(registry.AppsFile, func(data []byte) ([]byte, error) {
-		apps, err := registry.ParseApps(data)
-		if err != nil {
-			return nil, err
-		}
-		old := apps.Get(id)
-		switch app, err := edit(old, nil); {
-		case err != nil:
-			return nil, err
-		case app == nil:
-			return registry.RemoveApp(data, id)
-		case old == nil:
-			return registry.AddApps(data, app)
-		default:
-			return registry.UpdateApp(data, id, func(entry *registry.App) error { *entry = *app; return nil })
-		}
-	})
+func idTaken(by *registry.App) error {
+	return refuseField(Conflict, "app_id", "%q is the id of the app %q already; choose another", by.ID, by.Name)
 }
 
-var errInFile = refuse(Conflict, "this app is kept in %s; change it there, or with `tokenmint apps`", registry.AppsFile)
+// checkCaps refuses a self-registered app for which there is no room. It runs while
+// nobody else can write, so the caps hold on any number of replicas.
+func checkCaps(app *registry.App, count counter) error {
+	switch {
+	case count == nil:
+		return nil // The apps file has no caps.
+	case app.Door == registry.DoorPortal:
+		owned, err := count(sqlregistry.Filter{Owner: app.Owner, Door: app.Door})
+		if err != nil {
+			return err
+		}
+		if owned >= MaxPerOwner {
+			return refuse(Full, "one user can have %d apps; delete one first", MaxPerOwner)
+		}
+	case app.Unused:
+		// The time lies ahead, so that the filter matches every unused app.
+		unused, err := count(sqlregistry.Filter{UnusedBy: app.Created.Add(unusedLifetime)})
+		if err != nil {
+			return err
+		}
+		if unused >= MaxUnused {
+			return refuse(Full, "%d registered apps have not been used yet, which is the limit; try again later", MaxUnused)
+		}
+	}
+	return nil
+}

@@ -3,7 +3,6 @@ package admin
 import (
 	"slices"
 	"strings"
-	"time"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -12,6 +11,8 @@ import (
 )
 
 // Audience returns the audience of the tokens that an issuer's admin API takes.
+//
+// Deprecated: Use [registry.AdminAudience].
 func Audience(issuerURL string) string { return registry.AdminAudience(issuerURL) }
 
 // check tidies an app's name and new keys, and refuses an app that cannot take old's place.
@@ -21,24 +22,25 @@ func (a *Admin) check(app *App, old *registry.App) error {
 		app.JWKS = keys.TrimAppKeys(app.JWKS)
 	}
 	if err := app.Check(); err != nil {
-		if registry.FieldOf(err) == "id" { // its key in JSON differs
-			return &Refusal{Invalid, "app_id", "app_" + err.Error()}
+		field := registry.FieldOf(err)
+		if field == "id" { // JSON calls this key app_id.
+			return &Refusal{Reason: Invalid, Field: "app_id", Text: "app_" + err.Error()}
 		}
-		return &Refusal{Invalid, registry.FieldOf(err), err.Error()}
+		return &Refusal{Reason: Invalid, Field: field, Text: err.Error()}
 	}
 	if !app.Managed {
 		return nil
 	}
-	if err := a.checkReserved("audiences", app.Audiences, old.Audiences); err != nil {
+	if err := a.checkNoAdminAudience("audiences", app.Audiences, old.Audiences); err != nil {
 		return err
 	}
-	return a.checkReserved("serves", app.Serves, old.Serves)
+	return a.checkNoAdminAudience("serves", app.Serves, old.Serves)
 }
 
 func tidyName(name string) string { return norm.NFC.String(strings.TrimSpace(name)) }
 
-// checkReserved keeps a managed app from gaining the admin API's audience.
-func (a *Admin) checkReserved(field string, audiences, before []string) error {
+// checkNoAdminAudience keeps a managed app from gaining the admin API's audience.
+func (a *Admin) checkNoAdminAudience(field string, audiences, before []string) error {
 	for _, audience := range audiences {
 		if slices.Contains(before, audience) {
 			continue
@@ -56,9 +58,13 @@ func (a *Admin) checkReserved(field string, audiences, before []string) error {
 
 // checkPolicy refuses a change that the policy for self-registered apps would undo.
 func (a *Admin) checkPolicy(app, old *registry.App) error {
-	blocked := App{App: *old}
+	if app.Door == "" {
+		return nil
+	}
+	// A change that only blocks the app must work even if the policy cannot be read.
+	blocked := *old
 	blocked.Disabled = true
-	if app.Door == "" || blocked.Version() == (&App{App: *app}).Version() { // a block must depend on nothing
+	if sameEntry(app, &blocked) {
 		return nil
 	}
 	is, err := a.policyIssuer()
@@ -71,37 +77,23 @@ func (a *Admin) checkPolicy(app, old *registry.App) error {
 	return nil
 }
 
-// ensureKeys comes before an app is written, so that no server has an app that
-// it cannot sign for. Keys for the other algorithms always exist.
+// ensureKeys makes sure that the keyring can sign for an app, before any server gets to see
+// the app. Only EdDSA needs that, since keys for the other algorithms always exist. A
+// command adds the key, and a server refuses the app.
 func (a *Admin) ensureKeys(app *registry.App) error {
-	field := "alg"
-	if app.Alg != keys.EdDSA {
-		field = "id_token_alg"
-	}
-	switch {
-	case app.Disabled, app.Alg != keys.EdDSA && app.IDTokenAlg != keys.EdDSA:
+	usesEdDSA := app.Alg == keys.EdDSA || app.IDTokenAlg == keys.EdDSA
+	if app.Disabled || !usesEdDSA {
 		return nil
-	case a.opt.Folder != nil:
+	}
+	if a.opt.Folder != nil {
 		return a.opt.Folder.EnsureKey(keys.EdDSA)
-	case !a.opt.Issuer.Config().Keys.CanSign(a.now(), keys.EdDSA):
-		return refuseField(Invalid, field, "the keyring has no EdDSA key; run `tokenmint keys add EdDSA` first")
 	}
-	return nil
-}
-
-func needsSecret(app *registry.App) bool { return !app.Public && !app.HasKeys() }
-
-// setSecret gives an app the secret, or a random one in place of "", and returns it.
-func (a *Admin) setSecret(app *registry.App, secret string, overlap time.Duration) (string, error) {
-	if secret == "" {
-		secret = registry.NewSecret()
+	if a.opt.Issuer.Config().Keys.CanSign(a.now(), keys.EdDSA) {
+		return nil
 	}
-	if err := registry.ValidSecret(secret); err != nil {
-		return "", refuseField(Invalid, "app_secret", "%v", err)
+	field := "id_token_alg"
+	if app.Alg == keys.EdDSA {
+		field = "alg"
 	}
-	if registry.HashSecret(secret) == app.SecretHash {
-		return "", refuseField(Invalid, "app_secret", "that is the app's secret already; give a new one")
-	}
-	app.RotateSecret(secret, a.now(), overlap)
-	return secret, nil
+	return refuseField(Invalid, field, "the keyring has no EdDSA key; run `tokenmint keys add EdDSA` first")
 }

@@ -15,19 +15,24 @@ import (
 // App is an app, where it is kept, and what the call that returned it did.
 type App struct {
 	registry.App
-	Managed bool   `json:"managed"`              // in the registry, not the file
-	Secret  string `json:"app_secret,omitempty"` // only from the call that set it
+	Managed bool   `json:"managed"`              // whether it is in the SQL registry, and not the apps file
+	Secret  string `json:"app_secret,omitempty"` // set only by the call that gave the app this secret
 	Revoked int    `json:"-"`                    // the number of grants that the call ended
 }
 
-// Version changes whenever the app does, its secret included.
+// Version returns a text that changes whenever the app does, its secret included.
 func (a *App) Version() string {
 	sum := sha256.Sum256([]byte(sqlregistry.Encode(&a.App)))
 	return hex.EncodeToString(sum[:12])
 }
 
-// Ref names an app to change. With a Version, no other version of it is changed.
+// sameEntry reports whether two apps would be stored alike.
+func sameEntry(a, b *registry.App) bool { return sqlregistry.Encode(a) == sqlregistry.Encode(b) }
+
+// Ref names an app to change. If it has a Version, no other version of the app is changed.
 type Ref struct{ ID, Version string }
+
+func (r Ref) allows(app *App) bool { return r.Version == "" || r.Version == app.Version() }
 
 // App returns the app with an id. It asks the database, not the copy in memory.
 func (a *Admin) App(ctx context.Context, id string) (*App, error) {
@@ -50,25 +55,26 @@ func (a *Admin) App(ctx context.Context, id string) (*App, error) {
 	return nil, notFound(id)
 }
 
+// notFound returns the refusal for an unknown id, with a hint if the id may have meant a host.
 func notFound(id string) error {
-	if host := issuer.HostID(id); host != "" && blankNote(id) == nil {
+	if host := issuer.HostID(id); host != "" && blankOverride(id) == nil {
 		return refuse(NotFound, "no app has the id %.200q; a whole host is written %.200q", id, host)
 	}
 	return refuse(NotFound, "no app has the id %.200q", id)
 }
 
-func isNotFound(err error) bool {
-	r, ok := err.(*Refusal) //nolint:errorlint // ours, and not wrapped
-	return ok && r.Reason == NotFound
-}
-
 // Query selects apps by all of the fields that are set.
 type Query struct {
 	Name, Owner, Door string
-	After             string // an id
+	After             string // selects the apps whose ids sort after this one
 }
 
-// Apps returns up to limit apps, from the file and the registry, in the order of their ids.
+func (q Query) matches(app *registry.App) bool {
+	fits := func(want, value string) bool { return want == "" || want == value }
+	return app.ID > q.After && fits(q.Name, app.Name) && fits(q.Owner, app.Owner) && fits(q.Door, app.Door)
+}
+
+// Apps returns up to limit apps, from the apps file and the SQL registry, in the order of their ids.
 func (a *Admin) Apps(ctx context.Context, q Query, limit int) ([]*App, error) {
 	file, err := a.fileApps()
 	if err != nil {
@@ -76,7 +82,8 @@ func (a *Admin) Apps(ctx context.Context, q Query, limit int) ([]*App, error) {
 	}
 	apps := []*App{}
 	if a.opt.Registry != nil {
-		managed, err := a.opt.Registry.db.Find(ctx, sqlregistry.Filter{Name: q.Name, Owner: q.Owner, Door: q.Door, After: q.After}, limit)
+		filter := sqlregistry.Filter{Name: q.Name, Owner: q.Owner, Door: q.Door, After: q.After}
+		managed, err := a.opt.Registry.db.Find(ctx, filter, limit)
 		if err != nil {
 			return nil, err
 		}
@@ -84,9 +91,8 @@ func (a *Admin) Apps(ctx context.Context, q Query, limit int) ([]*App, error) {
 			apps = append(apps, &App{App: *app, Managed: true})
 		}
 	}
-	is := func(want, value string) bool { return want == "" || want == value }
 	for _, app := range file.All() {
-		if app.ID > q.After && is(q.Name, app.Name) && is(q.Owner, app.Owner) && is(q.Door, app.Door) {
+		if q.matches(app) {
 			apps = append(apps, &App{App: *app})
 		}
 	}

@@ -9,34 +9,49 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/token"
 )
 
-// Managed returns a server's [issuer.Hooks].Managed: the registry's copy in
-// memory, without the apps that it would be unsafe to serve from there.
+// Managed returns a server's [issuer.Hooks].Managed. It serves apps from the copy of the
+// SQL registry in memory, except those that it would be unsafe to serve from there.
 func (a *Admin) Managed() issuer.AppSource {
-	return managed{a, a.opt.Issuer.Config().URL}
+	return managedApps{admin: a, issuerURL: a.opt.Issuer.Config().URL}
 }
 
-type managed struct {
+type managedApps struct {
 	admin     *Admin
 	issuerURL string
 }
 
 var (
-	errBehind   = errors.New("registry: the app was revoked since this replica could last read it, and may be disabled")
-	errReserved = issuer.Errorf(issuer.InvalidClient, "the app has the admin API's audience, which is only for apps in %s; move it there, or take the audience away", registry.AppsFile)
+	errBehind        = errors.New("registry: the app was revoked since this replica could last read it, and may be disabled")
+	errAdminAudience = issuer.Errorf(issuer.InvalidClient,
+		"the app has the admin API's audience, which is only for apps in %s; move it there, or take the audience away", registry.AppsFile)
 )
 
-func (m managed) App(id string) (*registry.App, error) {
-	opt := &m.admin.opt
-	// Disabling an app leaves a cut-off in the store, which reaches a replica that
-	// has lost the database.
-	if _, synced := opt.Registry.Status(); time.Since(synced) > opt.Settle &&
-		opt.Issuer.List().Revoked(&token.Claims{AppID: id, IssuedAt: max(0, synced.Unix())}) {
+// App implements [issuer.AppSource].
+func (m managedApps) App(id string) (*registry.App, error) {
+	if m.mayBeDisabled(id) {
 		return nil, errBehind
 	}
-	// A command may not have known the issuer's URL, and that may have changed since.
-	app, err := opt.Registry.App(id)
-	if app != nil && (registry.HasAdminAudience(app.Audiences, m.issuerURL) || registry.HasAdminAudience(app.Serves, m.issuerURL)) {
-		return nil, errReserved
+	app, err := m.admin.opt.Registry.App(id)
+	if app == nil {
+		return nil, err
 	}
-	return app, err
+	// The app was checked for this when it was stored. But a command may not have known
+	// the issuer's URL, and that may have changed since.
+	if registry.HasAdminAudience(app.Audiences, m.issuerURL) || registry.HasAdminAudience(app.Serves, m.issuerURL) {
+		return nil, errAdminAudience
+	}
+	return app, nil
+}
+
+// mayBeDisabled reports whether the copy in memory is out of date, and the app was revoked
+// since it was read. Disabling an app leaves a cut-off in the store, which reaches even a
+// replica that has lost the database.
+func (m managedApps) mayBeDisabled(id string) bool {
+	opt := &m.admin.opt
+	_, synced := opt.Registry.Status()
+	if time.Since(synced) <= opt.Settle {
+		return false
+	}
+	lastRead := max(0, synced.Unix())
+	return opt.Issuer.List().Revoked(&token.Claims{AppID: id, IssuedAt: lastRead})
 }

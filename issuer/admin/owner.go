@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -11,10 +10,13 @@ import (
 // UpdateAsOwner is [Admin.Update] for the owner of an app that registered itself.
 // What the operator has set stays, and a change beyond the app's review ends it.
 func (a *Admin) UpdateAsOwner(ctx context.Context, ref Ref, change func(*registry.App) error) (*App, error) {
-	ctx = a.lasting(ctx)
+	ctx = a.detach(ctx)
 	app, err := a.edit(ctx, ref, func(app *App) error {
 		old := app.App
-		if err := cmp.Or(change(&app.App), keepsIdentity(&app.App, &old)); err != nil {
+		if err := change(&app.App); err != nil {
+			return err
+		}
+		if err := checkSameIdentity(&app.App, &old); err != nil {
 			return err
 		}
 		keepOperatorSettings(&app.App, &old)
@@ -45,6 +47,7 @@ var sharedSettings = []sharedSetting{
 	shared("require_par", func(app *registry.App) *bool { return &app.RequirePAR }),
 }
 
+// shared describes the setting with a key, whose value lies where field points.
 func shared[T comparable](key string, field func(*registry.App) *T) sharedSetting {
 	var unset T
 	return sharedSetting{
@@ -71,10 +74,10 @@ func keepOperatorSettings(app, old *registry.App) {
 // takeOverSettings makes the settings that the operator has stated the operator's,
 // even where the owner had chosen the same value.
 func takeOverSettings(app, stated *registry.App) {
-	owners := app.SetByOwner
+	setByOwner := app.SetByOwner
 	app.SetByOwner = nil
 	for _, setting := range sharedSettings {
-		if slices.Contains(owners, setting.key) && !setting.isSet(stated) {
+		if slices.Contains(setByOwner, setting.key) && !setting.isSet(stated) {
 			app.SetByOwner = append(app.SetByOwner, setting.key)
 		}
 	}

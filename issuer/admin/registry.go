@@ -12,15 +12,15 @@ import (
 // ErrUnfit is in the error for a registry of another installation or a newer format.
 var ErrUnfit = sqlregistry.ErrUnfit
 
-// Registry holds the managed apps, which only an [Admin] changes. It is safe
-// for concurrent use.
+// Registry is the SQL database of managed apps, with a copy of them in memory. Only an
+// [Admin] changes it. It is safe for concurrent use.
 type Registry struct{ db *sqlregistry.Registry }
 
 // NewRegistry returns the registry in a SQLite or PostgreSQL database, whose
 // tables it makes on first use. It refuses one that another installation has
 // used, unless installation is empty.
 func NewRegistry(db *sql.DB, postgres bool, installation string) *Registry {
-	return &Registry{sqlregistry.New(db, postgres, installation)}
+	return &Registry{db: sqlregistry.New(db, postgres, installation)}
 }
 
 // App implements [issuer.AppSource] from memory. It fails until Sync has succeeded.

@@ -7,22 +7,23 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// Remove disables an app, revokes what it holds, and only then deletes it, so
-// that no later app with its id inherits anything. Of a note that does not block
-// its document app, it deletes the note and revokes nothing.
+// Remove disables an app, revokes what it holds, and only then deletes it, so that no
+// later app with its id inherits anything. For an override that does not block its
+// document app, it only deletes the override. A document app itself cannot be removed.
 func (a *Admin) Remove(ctx context.Context, ref Ref) (*App, error) {
-	ctx = a.lasting(ctx)
-	app, err := a.App(ctx, ref.ID) // a document app with no note cannot be removed
-	switch {
-	case err != nil:
+	ctx = a.detach(ctx)
+	app, err := a.App(ctx, ref.ID)
+	if err != nil {
 		return nil, err
-	case app.Door != registry.DoorDocuments || app.Disabled:
-		return a.remove(ctx, ref, a.revokeDisabled(&app.App))
-	case ref.Version != "" && ref.Version != app.Version():
+	}
+	if app.Door != registry.DoorDocuments || app.Disabled {
+		return a.revokeAndDelete(ctx, ref, a.revokeDisabled(&app.App))
+	}
+	if !ref.allows(app) {
 		return nil, errChanged
 	}
-	return a.deleteEntry(ctx, app, func(now *registry.App) error {
-		if (&App{App: *now}).Version() != app.Version() { // it may have become a block
+	return a.deleteEntry(ctx, app, func(current *registry.App) error {
+		if !sameEntry(current, &app.App) { // The override may have become a block.
 			return errChanged
 		}
 		return nil
@@ -30,14 +31,15 @@ func (a *Admin) Remove(ctx context.Context, ref Ref) (*App, error) {
 }
 
 // RemoveAsOwner is [Admin.Remove] for the owner of an app that registered itself.
-// Strangers can add and remove such apps at will, so one that holds no grant
-// leaves nothing on the revocation list.
+// Anybody can add and remove such apps at will, so one that holds no grant leaves
+// nothing on the revocation list.
 func (a *Admin) RemoveAsOwner(ctx context.Context, id string) error {
-	_, err := a.remove(a.lasting(ctx), Ref{ID: id}, revokeAppIfHolding(id))
+	_, err := a.revokeAndDelete(a.detach(ctx), Ref{ID: id}, revokeAppIfHolding(id))
 	return err
 }
 
-func (a *Admin) remove(ctx context.Context, ref Ref, revoke revocation) (*App, error) {
+// revokeAndDelete disables an app, runs the revocation, and deletes the app if it is still disabled.
+func (a *Admin) revokeAndDelete(ctx context.Context, ref Ref, revoke revocation) (*App, error) {
 	app, err := a.edit(ctx, ref, func(app *App) error {
 		app.Disabled = true
 		return nil
@@ -46,12 +48,12 @@ func (a *Admin) remove(ctx context.Context, ref Ref, revoke revocation) (*App, e
 		return nil, err
 	}
 	a.auditChange(ctx, app)
-	app.Revoked, err = a.withdraw(ctx, a.opt.Settle, revoke)
+	app.Revoked, err = a.revokeAfterChange(ctx, a.opt.Settle, revoke)
 	if err != nil {
 		return app, err
 	}
-	return a.deleteEntry(ctx, app, func(now *registry.App) error {
-		if !now.Disabled {
+	return a.deleteEntry(ctx, app, func(current *registry.App) error {
+		if !current.Disabled {
 			return refuse(Conflict, "the app was enabled again while it was being removed, and stays")
 		}
 		return nil
@@ -59,12 +61,12 @@ func (a *Admin) remove(ctx context.Context, ref Ref, revoke revocation) (*App, e
 }
 
 // deleteEntry deletes an app's entry, unless check refuses the entry as it now stands.
-func (a *Admin) deleteEntry(ctx context.Context, app *App, check func(now *registry.App) error) (*App, error) {
-	err := a.write(ctx, app.Managed, app.ID, func(now *registry.App, _ counter) (*registry.App, error) {
-		if now == nil {
+func (a *Admin) deleteEntry(ctx context.Context, app *App, check func(current *registry.App) error) (*App, error) {
+	err := a.write(ctx, app.Managed, app.ID, func(current *registry.App, _ counter) (*registry.App, error) {
+		if current == nil {
 			return nil, nil
 		}
-		return nil, check(now)
+		return nil, check(current)
 	})
 	if err != nil {
 		return nil, err

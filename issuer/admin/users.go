@@ -15,29 +15,38 @@ import (
 func (a *Admin) ChangeUser(ctx context.Context, id string, change func(*registry.User)) (int, error) {
 	var disabled bool
 	err := a.updateUsers(func(data []byte) ([]byte, error) {
-		return registry.UpdateUser(data, id, func(u *registry.User) error { change(u); disabled = u.Disabled; return nil })
+		return registry.UpdateUser(data, id, func(u *registry.User) error {
+			change(u)
+			disabled = u.Disabled
+			return nil
+		})
 	})
 	if err != nil {
 		return 0, err
 	}
-	n, err := a.withdraw(ctx, a.opt.Settle, revokeSubjects([]string{id}, ""))
+	n, err := a.revokeAfterChange(ctx, a.opt.Settle, revokeSubjects([]string{id}, ""))
 	if err != nil || !disabled {
 		return n, err
 	}
-	// Servers have stopped those apps by now. They come last, so that the registry holds up nothing else.
-	owned, err := a.Apps(ctx, Query{Owner: id, Door: registry.DoorPortal}, math.MaxInt32)
+	// Servers have stopped the user's apps by now. Those come last, so that the SQL registry holds up nothing else.
+	more, err := a.revokeAppsOf(ctx, id)
+	return n + more, err
+}
+
+// revokeAppsOf revokes the apps that a user registered on the developer page.
+func (a *Admin) revokeAppsOf(ctx context.Context, owner string) (int, error) {
+	owned, err := a.Apps(ctx, Query{Owner: owner, Door: registry.DoorPortal}, math.MaxInt32)
 	if err != nil {
-		return n, fmt.Errorf("%w: the apps that the user registered could not be listed: %w", ErrIncomplete, err)
+		return 0, incomplete(fmt.Errorf("the apps that the user registered could not be listed: %w", err))
 	}
 	if len(owned) == 0 {
-		return n, nil
+		return 0, nil
 	}
 	var ids []string
 	for _, app := range owned {
 		ids = append(ids, app.ID)
 	}
-	more, err := a.withdraw(ctx, 0, revokeApps(ids...))
-	return n + more, err
+	return a.revokeAfterChange(ctx, 0, revokeApps(ids...))
 }
 
 // RemoveUser disables a user, revokes what they hold, and only then deletes them.

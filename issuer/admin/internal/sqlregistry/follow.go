@@ -1,5 +1,9 @@
 package sqlregistry
 
+// This file keeps the copy in memory current. The first Sync loads every app, and each later
+// one reads the log of changes from its position on. If the log no longer has that position,
+// because the copy is far behind or the database was restored, Sync loads everything again.
+
 import (
 	"cmp"
 	"context"
@@ -11,36 +15,38 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-const page = 1000
+// pageSize is the most rows that one query reads.
+const pageSize = 1000
 
 // position is the last change that the copy has. Its random tag tells it from a
 // change of the same number in a database that was restored, or failed over.
 type position struct {
-	n   int64
-	tag string
+	number int64
+	tag    string
 }
 
 var (
-	errLost      = errors.New("the position is no longer among the changes")
-	errNotLoaded = errors.New("registry: the managed apps have not been read yet")
+	errPositionLost = errors.New("the position is no longer among the changes")
+	errNotLoaded    = errors.New("registry: the managed apps have not been read yet")
 )
 
-// App looks in memory only. While the copy may be behind, an id that it lacks
-// could be a new app's, and is an error.
+// App returns an app from memory, or nil if there is none. While the copy may be behind,
+// an id that it lacks could be a new app's, and is an error.
 func (r *Registry) App(id string) (*registry.App, error) {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	switch app, found := r.apps.get(id); {
+	app, found := r.apps.get(id)
+	switch {
 	case app != nil:
 		return app, nil
 	case found:
 		return nil, errDamaged(id)
 	case r.apps == nil:
-		return nil, cmp.Or(r.err, errNotLoaded)
-	case strings.Contains(id, "://"): // a document app, which needs no entry here
-		return nil, nil
+		return nil, cmp.Or(r.syncErr, errNotLoaded)
+	case strings.Contains(id, "://"):
+		return nil, nil // This is a document app, which works without an entry here.
 	}
-	return nil, r.err
+	return nil, r.syncErr
 }
 
 // Status returns the number of apps in memory, and when they were last current.
@@ -54,16 +60,14 @@ func (r *Registry) Status() (apps int, synced time.Time) {
 func (r *Registry) Sync(ctx context.Context) error {
 	r.following.Store(true)
 	select {
-	case r.turn <- struct{}{}:
-		defer func() { <-r.turn }()
+	case r.syncLock <- struct{}{}:
+		defer func() { <-r.syncLock }()
 	case <-time.After(timeout):
 		return errors.New("registry: reading it is taking long")
 	}
-	began, err := time.Now(), errLost
-	if r.position.tag != "" {
-		err = r.catchUp(ctx)
-	}
-	if errors.Is(err, errLost) {
+	began := time.Now()
+	err := r.catchUp(ctx)
+	if errors.Is(err, errPositionLost) {
 		err = r.load(ctx)
 	}
 	r.mu.Lock()
@@ -71,71 +75,97 @@ func (r *Registry) Sync(ctx context.Context) error {
 	if err == nil {
 		r.synced = began
 	}
-	if ctx.Err() == nil { // a caller who gave up says nothing of the database
-		r.err = err
+	if ctx.Err() == nil { // A caller who gave up says nothing about the database.
+		r.syncErr = err
 	}
 	return err
 }
 
-// catchUp reads the changes from the position on, each with its app as it is now.
+// catchUp applies the changes that follow the position.
 func (r *Registry) catchUp(ctx context.Context) error {
-	const query = `SELECT c.n, c.tag, c.id, (SELECT app FROM tokenmint_apps WHERE id = c.id AND c.n > $1)
-		FROM tokenmint_changes c WHERE c.n >= $1 ORDER BY c.n LIMIT $2`
+	if r.position == (position{}) {
+		return errPositionLost
+	}
 	for {
-		read := 0
-		err := r.query(ctx, query, []any{r.position.n, page}, func(rows *sql.Rows) error {
-			var at position
-			var id string
-			var data []byte
-			if err := rows.Scan(&at.n, &at.tag, &id, &data); err != nil {
-				return err
-			}
-			if read++; read == 1 {
-				if at != r.position {
-					return errLost
-				}
-				return nil
-			}
-			app, _ := decode(id, data)
-			r.mu.Lock()
-			defer r.mu.Unlock()
-			if r.position = at; data == nil {
-				r.apps.remove(id)
-			} else {
-				r.apps.set(id, app)
-			}
-			return nil
-		})
-		if err == nil && read == 0 {
-			return errLost
-		}
-		if err != nil || read < page {
+		rowsRead, err := r.readChanges(ctx)
+		if err != nil {
 			return err
+		}
+		if rowsRead == 0 {
+			return errPositionLost
+		}
+		if rowsRead < pageSize {
+			return nil
 		}
 	}
 }
 
-// load reads every app. It notes the position first, so that a change made
-// while it pages is read again afterwards.
+// readChanges reads a page of the log, and applies each change with its app as it is now.
+// The page starts at the position itself, which shows that the log still has that.
+func (r *Registry) readChanges(ctx context.Context) (rowsRead int, err error) {
+	const query = `SELECT c.n, c.tag, c.id, (SELECT app FROM tokenmint_apps WHERE id = c.id AND c.n > $1)
+		FROM tokenmint_changes c WHERE c.n >= $1 ORDER BY c.n LIMIT $2`
+	err = r.query(ctx, query, []any{r.position.number, pageSize}, func(rows *sql.Rows) error {
+		var at position
+		var id string
+		var data []byte
+		if err := rows.Scan(&at.number, &at.tag, &id, &data); err != nil {
+			return err
+		}
+		rowsRead++
+		if rowsRead > 1 {
+			r.apply(at, id, data)
+		} else if at != r.position {
+			return errPositionLost
+		}
+		return nil
+	})
+	return rowsRead, err
+}
+
+// apply moves the copy on by one change. data is the app's record, or nil if it was deleted.
+func (r *Registry) apply(at position, id string, data []byte) {
+	app, _ := decode(id, data) // One damaged row must not stop the other apps.
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.position = at
+	if data == nil {
+		r.apps.remove(id)
+	} else {
+		r.apps.set(id, app)
+	}
+}
+
+// load replaces the copy with every app in the database. It reads the position first, so
+// that a change which is made while it pages is read again afterwards.
 func (r *Registry) load(ctx context.Context) error {
 	var at position
 	err := r.do(ctx, func(ctx context.Context) error {
-		return r.db.QueryRowContext(ctx, `SELECT n, tag FROM tokenmint_changes ORDER BY n DESC LIMIT 1`).Scan(&at.n, &at.tag)
+		return r.db.QueryRowContext(ctx, `SELECT n, tag FROM tokenmint_changes ORDER BY n DESC LIMIT 1`).Scan(&at.number, &at.tag)
 	})
-	apps := newTable()
-	for last, pages := "", 0; err == nil && apps.size() == pages*page; pages++ {
-		err = r.rows(ctx, Filter{After: last}, page, func(id string, data []byte) error {
-			app, _ := decode(id, data) // one damaged row must not stop the other apps
-			apps.set(id, app)
-			last = id
-			return nil
-		})
-	}
 	if err != nil {
 		return err
 	}
+	apps := newTable()
+	var lastID string
+	for {
+		before := apps.size()
+		err := r.eachRow(ctx, Filter{After: lastID}, pageSize, func(id string, data []byte) error {
+			app, _ := decode(id, data) // One damaged row must not stop the other apps.
+			apps.set(id, app)
+			lastID = id
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		if apps.size()-before < pageSize {
+			break
+		}
+	}
 	r.mu.Lock()
-	r.apps, r.position = apps, at
+	r.apps = apps
+	r.position = at
 	r.mu.Unlock()
 	return r.catchUp(ctx)
 }

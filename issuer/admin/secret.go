@@ -1,0 +1,51 @@
+package admin
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/tokenmint/tokenmint/issuer/registry"
+)
+
+// overlapRange bounds how long an old secret may go on working.
+var overlapRange = registry.Range{Max: 365 * 24 * time.Hour}
+
+// RotateSecret gives an app a new secret, which is a random one if secret is empty.
+// The old one goes on working for the overlap.
+func (a *Admin) RotateSecret(ctx context.Context, ref Ref, secret string, overlap time.Duration) (*App, error) {
+	ctx = a.detach(ctx)
+	if err := overlapRange.Check(overlap); err != nil {
+		return nil, refuseField(Invalid, "overlap", "%v", err)
+	}
+	app, err := a.edit(ctx, ref, func(app *App) error {
+		if !needsSecret(&app.App) {
+			return refuse(Conflict, "the app %q is public or has keys, and has no secret", app.Name)
+		}
+		return a.setSecret(app, secret, overlap)
+	})
+	if err != nil {
+		return nil, err
+	}
+	a.audit(ctx, "app_secret_replaced", slog.String("app_id", app.ID), slog.String("overlap", registry.Duration(overlap).String()))
+	return app, nil
+}
+
+func needsSecret(app *registry.App) bool { return !app.Public && !app.HasKeys() }
+
+// setSecret gives an app a secret, which is a random one if secret is empty. It leaves
+// the secret in app.Secret, for the caller to show once.
+func (a *Admin) setSecret(app *App, secret string, overlap time.Duration) error {
+	if secret == "" {
+		secret = registry.NewSecret()
+	}
+	if err := registry.ValidSecret(secret); err != nil {
+		return refuseField(Invalid, "app_secret", "%v", err)
+	}
+	if registry.HashSecret(secret) == app.SecretHash {
+		return refuseField(Invalid, "app_secret", "that is the app's secret already; give a new one")
+	}
+	app.RotateSecret(secret, a.now(), overlap)
+	app.Secret = secret
+	return nil
+}
