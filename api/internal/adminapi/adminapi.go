@@ -13,6 +13,7 @@ import (
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/admin"
+	"github.com/tokenmint/tokenmint/issuer/registry"
 	"github.com/tokenmint/tokenmint/issuer/token"
 )
 
@@ -20,12 +21,15 @@ import (
 type Options struct {
 	Issuer  *issuer.Issuer
 	Admin   *admin.Admin
-	SignIns call.Handler // optional; takes the platform's reports of sign-ins
+	SignIns call.Handler // takes the platform's reports of sign-ins, or is nil
 }
 
 type server struct{ Options }
 
-// Mount adds the routes.
+// replyTimeout replaces the server's usual limit, since revoking millions of grants takes longer.
+const replyTimeout = time.Hour
+
+// Mount adds the routes, each with the scope that it demands.
 func Mount(rt *call.Router, opt Options) {
 	s := &server{opt}
 	add := func(method, route, scope string, h call.Handler) {
@@ -44,35 +48,47 @@ func Mount(rt *call.Router, opt Options) {
 	}
 }
 
-// guard lets only an administrator with the scope reach h, and names them to the audit log.
+// guard lets only an administrator with the scope reach h, and names them to the audit
+// log. It turns the errors of package admin into replies.
 func (s *server) guard(scope string, h call.Handler) call.Handler {
 	return func(c *call.Call) error {
 		caller, err := s.authenticate(c, scope)
 		if err != nil {
-			if e := issuer.AsError(err); e.Code != issuer.Unavailable {
-				challenge := `Bearer scope="` + scope + `"`
-				if c.Request().Header.Get("Authorization") != "" {
-					challenge += `, error="` + e.Code + `"` // RFC 6750 §3.1
-				}
-				c.Response().Header().Set("WWW-Authenticate", challenge)
-			}
+			setChallenge(c, scope, issuer.AsError(err).Code)
 			return err
 		}
 		c.Ctx = admin.By(c.Ctx, caller)
-		// Revoking millions of grants takes longer than any other reply may.
-		_ = http.NewResponseController(c.Response()).SetWriteDeadline(time.Now().Add(time.Hour))
+		_ = http.NewResponseController(c.Response()).SetWriteDeadline(time.Now().Add(replyTimeout))
 		err = h(c)
-		if r, ok := errors.AsType[*admin.Refusal](err); ok {
-			return refuse(c, r)
+		if refusal, ok := errors.AsType[*admin.Refusal](err); ok {
+			return replyRefusal(c, refusal)
 		}
 		if errors.Is(err, admin.ErrIncomplete) {
-			return &issuer.Error{Code: issuer.Unavailable, Description: "the revocation is not complete; send the same request again shortly", Cause: err}
+			return &issuer.Error{
+				Code:        issuer.Unavailable,
+				Description: "the revocation is not complete; send the same request again shortly",
+				Cause:       err,
+			}
 		}
 		return err
 	}
 }
 
-// authenticate asks the store about the token each time, so that a revocation counts at once.
+// setChallenge sets WWW-Authenticate for a request whose token was refused. It names the
+// error only if the request had credentials (RFC 6750 §3.1).
+func setChallenge(c *call.Call, scope, errorCode string) {
+	if errorCode == issuer.Unavailable {
+		return // An outage says nothing about the token.
+	}
+	challenge := `Bearer scope="` + scope + `"`
+	if c.Request().Header.Get("Authorization") != "" {
+		challenge += `, error="` + errorCode + `"`
+	}
+	c.Response().Header().Set("WWW-Authenticate", challenge)
+}
+
+// authenticate returns the app whose access token the request has, if that may use the scope
+// here. It asks the store about the token each time, so that a revocation counts at once.
 func (s *server) authenticate(c *call.Call, scope string) (appID string, err error) {
 	headers := c.Request().Header["Authorization"]
 	scheme, text, _ := strings.Cut(strings.Join(headers, ""), " ")
@@ -84,7 +100,8 @@ func (s *server) authenticate(c *call.Call, scope string) (appID string, err err
 		return "", err
 	}
 	config := s.Issuer.Config()
-	switch audience := admin.Audience(config.URL); {
+	audience := registry.AdminAudience(config.URL)
+	switch {
 	case claims.Confirmation != token.Confirmation{}:
 		return "", issuer.Errorf(issuer.InvalidToken, "the token is bound to a key, and the admin API takes only bearer tokens")
 	case !slices.Contains(claims.Audience, audience):
@@ -97,25 +114,32 @@ func (s *server) authenticate(c *call.Call, scope string) (appID string, err err
 	return claims.AppID, nil
 }
 
-type refusal struct {
+// refusalBody is the reply to a request that package admin refused.
+type refusalBody struct {
 	Code        string `json:"error"`
 	Description string `json:"error_description"`
 	Field       string `json:"field,omitempty"`
 }
 
-func refuse(c *call.Call, r *admin.Refusal) error {
-	status, code := http.StatusBadRequest, issuer.InvalidRequest
-	switch r.Reason {
-	case admin.NotFound:
-		status, code = http.StatusNotFound, "not_found"
-	case admin.Conflict, admin.Full:
-		status, code = http.StatusConflict, "conflict"
-	case admin.Changed:
-		status, code = http.StatusPreconditionFailed, "precondition_failed"
-	}
-	return call.Reply(c, status, refusal{code, r.Text, r.Field})
+func replyRefusal(c *call.Call, r *admin.Refusal) error {
+	status, code := statusOf(r.Reason)
+	return call.Reply(c, status, refusalBody{Code: code, Description: r.Text, Field: r.Field})
 }
 
+func statusOf(reason admin.Reason) (status int, errorCode string) {
+	switch reason {
+	case admin.NotFound:
+		return http.StatusNotFound, "not_found"
+	case admin.Conflict, admin.Full:
+		return http.StatusConflict, "conflict"
+	case admin.Changed:
+		return http.StatusPreconditionFailed, "precondition_failed"
+	default:
+		return http.StatusBadRequest, issuer.InvalidRequest
+	}
+}
+
+// invalid returns the refusal of a request whose field or parameter is wrong.
 func invalid(field, format string, args ...any) error {
 	return &admin.Refusal{Reason: admin.Invalid, Field: field, Text: field + ": " + fmt.Sprintf(format, args...)}
 }
