@@ -19,21 +19,21 @@ type badDocument struct{ error }
 // App returns the app that the client ID metadata document at id describes.
 func (d *Doors) App(id string) (*registry.App, error) {
 	if err := checkDocumentID(id); err != nil {
-		return nil, refusal(issuer.InvalidClient, "the client_id cannot be the URL of a metadata document: ", err)
+		return nil, protocolError(issuer.InvalidClient, "the client_id cannot be the URL of a metadata document: ", err)
 	}
 	doc, err := d.documents.Get(id, false)
 	if errors.Is(err, fetch.ErrBusy) {
 		d.noteCrowd()
 	}
 	if _, bad := errors.AsType[badDocument](err); bad && !d.documents.Kept(id) {
-		return nil, refusal(issuer.InvalidClient, "the app's metadata document is not valid: ", err)
+		return nil, protocolError(issuer.InvalidClient, "the app's metadata document is not valid: ", err)
 	} else if err != nil { // InvalidClient would make an app that is in use throw its tokens away
-		return nil, refusal(issuer.Unavailable, "the app's metadata document cannot be fetched: ", err)
+		return nil, protocolError(issuer.Unavailable, "the app's metadata document cannot be fetched: ", err)
 	}
 	app, policy := *doc, d.Issuer.Policy()
 	app.Scopes = scopesFor(policy, doc.Scopes)
 	if err := checkKeyHost(policy, &app); err != nil {
-		return nil, refusal(issuer.InvalidClient, "the app's metadata document cannot be used: ", err)
+		return nil, protocolError(issuer.InvalidClient, "the app's metadata document cannot be used: ", err)
 	}
 	return &app, nil
 }
@@ -73,9 +73,9 @@ func parseDocument(id string, body []byte) (*registry.App, error) {
 	case err != nil:
 		return nil, badDocument{err}
 	case m.ID != id:
-		return nil, badDocument{errors.New("client_id: it must be the document's own URL, character for character")}
+		return nil, badDocument{memberErrorf("client_id", "it must be the document's own URL, character for character")}
 	case m.Secret != "" || m.usesSecret():
-		return nil, badDocument{errors.New("token_endpoint_auth_method: a document is public, so it has no client_secret; use none or private_key_jwt")}
+		return nil, badDocument{memberErrorf("token_endpoint_auth_method", "a document is public, so it has no client_secret; use none or private_key_jwt")}
 	}
 	app := &registry.App{ID: id, Door: registry.DoorDocuments, LenientScope: true}
 	if err = m.applyTo(app); err == nil {

@@ -21,7 +21,7 @@ func (d *Doors) Keys(app *registry.App, stale bool) ([]byte, error) {
 		d.noteCrowd()
 	}
 	if err != nil {
-		return nil, refusal(issuer.Unavailable, "the JWK Set at the app's jwks_uri cannot be fetched: ", err)
+		return nil, protocolError(issuer.Unavailable, "the JWK Set at the app's jwks_uri cannot be fetched: ", err)
 	}
 	return jwks, nil
 }

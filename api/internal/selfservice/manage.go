@@ -32,7 +32,7 @@ func (r *registrar) manage(c *call.Call) error {
 			err = r.remove(c, app)
 		}
 	}
-	if err = explain(err); errors.Is(err, errToken) {
+	if err = fromAdmin(err); errors.Is(err, errToken) {
 		c.Response().Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
 	}
 	return err
@@ -73,11 +73,11 @@ func (r *registrar) replace(c *call.Call, app *registry.App, token string) error
 		case app.Disabled:
 			return errDisabled
 		case m.ID != app.ID:
-			return badMetadata(errors.New("client_id: it must be the app's own"))
+			return badMetadata(memberErrorf("client_id", "it must be the app's own"))
 		case m.Secret != "" && !app.CheckSecret(m.Secret, r.issuer.Now()):
-			return badMetadata(errors.New("client_secret: an app cannot choose its secret; send the present one, or none"))
+			return badMetadata(memberErrorf("client_secret", "an app cannot choose its secret; send the present one, or none"))
 		case app.Public != (m.Auth == authNone):
-			return badMetadata(errors.New("token_endpoint_auth_method: an app cannot change to or from none, since its grants rest on that; register another app"))
+			return badMetadata(memberErrorf("token_endpoint_auth_method", "an app cannot change to or from none, since its grants rest on that; register another app"))
 		}
 		if m.IDTokenAlg == keys.EdDSA && app.IDTokenAlg == keys.EdDSA {
 			m.IDTokenAlg = "" // only the operator can have set it, so it stays; the app sends back what it read

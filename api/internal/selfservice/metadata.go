@@ -50,12 +50,12 @@ type metadata struct {
 var errNoObject = errors.New("it is not a JSON object")
 
 // parseMetadata takes the method of authentication that applies if none is named.
-// Its errors, and those of applyTo, start with the member at fault.
+// Where one member is at fault, its error is a [memberError].
 func parseMetadata(body []byte, auth string) (*metadata, error) {
 	var m *metadata
 	err := json.Unmarshal(body, &m)
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
-		return nil, fmt.Errorf("%s: it holds a JSON %s, which is the wrong type (RFC 7591 section 2)", wrong.Field, wrong.Value)
+		return nil, memberErrorf(wrong.Field, "it holds a JSON %s, which is the wrong type (RFC 7591 section 2)", wrong.Value)
 	}
 	if err != nil || m == nil {
 		return nil, errNoObject
@@ -92,15 +92,15 @@ func (m *metadata) applyTo(app *registry.App) error {
 	code, device := len(m.GrantTypes) == 0 || slices.Contains(m.GrantTypes, grantCode), slices.Contains(m.GrantTypes, grantDevice)
 	switch {
 	case !code && !device:
-		return fmt.Errorf("grant_types: an app that registers itself needs %s or %s", grantCode, grantDevice)
+		return memberErrorf("grant_types", "an app that registers itself needs %s or %s", grantCode, grantDevice)
 	case !device && len(m.RedirectURIs) == 0:
-		return errors.New("redirect_uris: the app needs at least one")
+		return memberErrorf("redirect_uris", "the app needs at least one")
 	case m.Auth != authNone && m.Auth != authKey && !m.usesSecret():
-		return fmt.Errorf("token_endpoint_auth_method: %.40q is not supported; use %s, %s, %s or %s", m.Auth, authNone, authKey, authBasic, authPost)
+		return memberErrorf("token_endpoint_auth_method", "%.40q is not supported; use %s, %s, %s or %s", m.Auth, authNone, authKey, authBasic, authPost)
 	case m.Auth == authKey && m.JWKS == nil && m.JWKSURI == "":
-		return fmt.Errorf("jwks: %s needs jwks or jwks_uri", authKey)
+		return memberErrorf("jwks", "%s needs jwks or jwks_uri", authKey)
 	case !slices.Contains([]string{"", "RS256", "ES256"}, m.IDTokenAlg):
-		return fmt.Errorf("id_token_signed_response_alg: %.40q is not supported; use RS256 or ES256", m.IDTokenAlg)
+		return memberErrorf("id_token_signed_response_alg", "%.40q is not supported; use RS256 or ES256", m.IDTokenAlg)
 	}
 	app.Name, app.Public = cmp.Or(norm.NFC.String(strings.TrimSpace(m.Name)), m.fallbackName()), m.Auth == authNone
 	app.IDTokenAlg, app.RequireDPoP, app.RequirePAR = m.IDTokenAlg, m.DPoP, m.PAR
@@ -170,22 +170,20 @@ func check(app registry.App) error {
 		app.SecretHash = registry.HashSecret("")
 	}
 	err := app.CheckSelf()
-	if registry.FieldOf(err) == "name" {
-		return fmt.Errorf("client_%w", err)
+	if err == nil {
+		return nil
 	}
-	return err
+	member := registry.FieldOf(err)
+	if member == "name" {
+		return &memberError{member: "client_name", text: "client_" + err.Error()}
+	}
+	return &memberError{member: member, text: err.Error()}
 }
 
 // checkKeyHost says why an app would be disabled as soon as it was looked up.
 func checkKeyHost(p issuer.Policy, app *registry.App) error {
 	if app.JWKSURI != "" && !p.Fetches(app.JWKSURI) {
-		return errors.New("jwks_uri: this server fetches nothing from that host; give the keys in jwks")
+		return memberErrorf("jwks_uri", "this server fetches nothing from that host; give the keys in jwks")
 	}
 	return nil
-}
-
-// refusal turns a problem with metadata into the protocol's error, whose
-// description can hold neither double quotes nor the section sign.
-func refusal(code, prefix string, err error) error {
-	return issuer.Errorf(code, "%s%s", prefix, strings.NewReplacer(`"`, "'", "§", "section ").Replace(err.Error()))
 }

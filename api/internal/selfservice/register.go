@@ -64,7 +64,7 @@ func (r *registrar) register(c *call.Call) error {
 	}
 	added, err := r.admin.Add(admin.By(c.Ctx, "registration"), admin.App{App: app, Managed: true})
 	if err != nil {
-		return explain(err)
+		return fromAdmin(err)
 	}
 	return call.Reply(c, http.StatusCreated, r.describe(added, m.Auth, token))
 }
@@ -107,31 +107,6 @@ func (r *registrar) allowanceOf(app *registry.App) *allowance {
 		return &r.strangers
 	}
 	return &r.inUse
-}
-
-// badMetadata is the error of RFC 7591 §3.2.2 for a problem that names its member first.
-func badMetadata(err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case strings.HasPrefix(err.Error(), "redirect_uris"):
-		return refusal("invalid_redirect_uri", "", err)
-	}
-	return refusal("invalid_client_metadata", "", err)
-}
-
-// explain gives a refusal of package admin the protocol's form.
-func explain(err error) error {
-	refused, ok := errors.AsType[*admin.Refusal](err)
-	switch {
-	case !ok:
-		return err
-	case refused.Reason == admin.Full:
-		return limit.TooMany(refused.Text)
-	case refused.Reason == admin.NotFound:
-		return errToken
-	}
-	return badMetadata(refused)
 }
 
 // information is the reply of RFC 7591 §3.2.1 and RFC 7592 §3.
