@@ -10,15 +10,16 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
-// Keys returns the JWK Set at the jwks_uri of any app. With stale, the last copy
-// lacked a key, so it cannot stand in for one that cannot be fetched.
-func (d *Doors) Keys(app *registry.App, stale bool) ([]byte, error) {
-	if !app.Unused && (app.Door != registry.DoorDocuments || d.documents.Kept(app.ID)) {
-		d.keys.Keep(app.JWKSURI)
+// Keys returns the JWK Set at the jwks_uri of any app. If stale is true, the last copy
+// lacked a key, so that copy cannot stand in when the set cannot be fetched.
+func (f *Fetcher) Keys(app *registry.App, stale bool) ([]byte, error) {
+	inUse := !app.Unused && (app.Door != registry.DoorDocuments || f.documents.Kept(app.ID))
+	if inUse {
+		f.keys.Keep(app.JWKSURI)
 	}
-	jwks, err := d.keys.Get(app.JWKSURI, stale)
+	jwks, err := f.keys.Get(app.JWKSURI, stale)
 	if errors.Is(err, fetch.ErrBusy) {
-		d.noteCrowd()
+		f.requestScan()
 	}
 	if err != nil {
 		return nil, protocolError(issuer.Unavailable, "the JWK Set at the app's jwks_uri cannot be fetched: ", err)
@@ -26,7 +27,7 @@ func (d *Doors) Keys(app *registry.App, stale bool) ([]byte, error) {
 	return jwks, nil
 }
 
-// parseKeys takes a set with no usable key too: that is how an app withdraws its last.
+// parseKeys reads a fetched JWK Set. It accepts one with no usable key, since that is how an app withdraws its last.
 func parseKeys(_ string, body []byte) ([]byte, error) {
 	var set struct {
 		Keys []json.RawMessage `json:"keys"`

@@ -14,45 +14,58 @@ import (
 )
 
 var (
-	// An app that does not exist gets the same answer (RFC 7592 §2.1).
-	errToken    = issuer.Errorf(issuer.InvalidToken, "this is not the registration_access_token of an app with this id; send that as a Bearer token, or register again")
+	// An app that does not exist gets errToken too (RFC 7592 §2.1).
+	errToken = issuer.Errorf(issuer.InvalidToken,
+		"this is not the registration_access_token of an app with this id; send that as a Bearer token, or register again")
 	errDisabled = call.WithStatus(http.StatusForbidden, issuer.Errorf("access_denied", "the app is disabled, and can only be deleted"))
 )
 
-// manage is RFC 7592 §2.
+// manage serves an app's requests to read, replace or delete its registration (RFC 7592 §2).
 func (r *registrar) manage(c *call.Call) error {
-	app, token, err := r.authenticate(c)
-	if err == nil {
-		switch c.Request().Method {
-		case http.MethodGet:
-			err = r.read(c, app, token)
-		case http.MethodPut:
-			err = r.replace(c, app, token)
-		default:
-			err = r.remove(c, app)
-		}
-	}
-	if err = fromAdmin(err); errors.Is(err, errToken) {
+	err := fromAdmin(r.dispatch(c))
+	if errors.Is(err, errToken) {
 		c.Response().Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
 	}
 	return err
 }
 
-// authenticate asks the copy in memory, so that a caller with no token costs no query.
-func (r *registrar) authenticate(c *call.Call) (app *registry.App, token string, err error) {
-	scheme, token, _ := strings.Cut(c.Request().Header.Get("Authorization"), " ")
-	if managed := r.issuer.Hooks().Managed; managed != nil {
-		if app, err = managed.App(c.Param("id")); err != nil {
-			return nil, "", err
-		}
+func (r *registrar) dispatch(c *call.Call) error {
+	app, token, err := r.authenticate(c)
+	if err != nil {
+		return err
 	}
-	if app == nil || app.Door != registry.DoorRegistration || !strings.EqualFold(scheme, "Bearer") ||
-		subtle.ConstantTimeCompare([]byte(registry.HashSecret(token)), []byte(app.RegistrationHash)) != 1 {
+	switch c.Request().Method {
+	case http.MethodGet:
+		return r.read(c, app, token)
+	case http.MethodPut:
+		return r.replace(c, app, token)
+	default:
+		return r.remove(c, app)
+	}
+}
+
+// authenticate returns the app in the path, if the request has its registration access token.
+// It asks the copy of the SQL registry in memory, so that a caller with no token costs no query.
+func (r *registrar) authenticate(c *call.Call) (app *registry.App, token string, err error) {
+	managed := r.issuer.Hooks().Managed
+	if managed == nil {
+		return nil, "", errToken
+	}
+	app, err = managed.App(c.Param("id"))
+	if err != nil {
+		return nil, "", err
+	}
+	scheme, token, _ := strings.Cut(c.Request().Header.Get("Authorization"), " ")
+	if app == nil || app.Door != registry.DoorRegistration || !strings.EqualFold(scheme, "Bearer") {
+		return nil, "", errToken
+	}
+	if subtle.ConstantTimeCompare([]byte(registry.HashSecret(token)), []byte(app.RegistrationHash)) != 1 {
 		return nil, "", errToken
 	}
 	return app, token, nil
 }
 
+// read is RFC 7592 §2.1.
 func (r *registrar) read(c *call.Call, app *registry.App, token string) error {
 	if app.Disabled {
 		return errDisabled
@@ -60,27 +73,25 @@ func (r *registrar) read(c *call.Call, app *registry.App, token string) error {
 	return call.Reply(c, http.StatusOK, r.describe(&admin.App{App: *app}, authBasic, token))
 }
 
+// replace is RFC 7592 §2.2.
 func (r *registrar) replace(c *call.Call, app *registry.App, token string) error {
 	m, err := readMetadata(c)
 	if err != nil {
 		return err
 	}
-	if err := r.admit(c, app); err != nil {
+	if err := r.countWrite(c, app); err != nil {
 		return err
 	}
 	changed, err := r.admin.UpdateAsOwner(admin.By(c.Ctx, "app:"+app.ID), admin.Ref{ID: app.ID}, func(app *registry.App) error {
-		switch {
-		case app.Disabled:
+		if app.Disabled {
 			return errDisabled
-		case m.ID != app.ID:
-			return badMetadata(memberErrorf("client_id", "it must be the app's own"))
-		case m.Secret != "" && !app.CheckSecret(m.Secret, r.issuer.Now()):
-			return badMetadata(memberErrorf("client_secret", "an app cannot choose its secret; send the present one, or none"))
-		case app.Public != (m.Auth == authNone):
-			return badMetadata(memberErrorf("token_endpoint_auth_method", "an app cannot change to or from none, since its grants rest on that; register another app"))
+		}
+		if err := r.checkSameApp(m, app); err != nil {
+			return badMetadata(err)
 		}
 		if m.IDTokenAlg == keys.EdDSA && app.IDTokenAlg == keys.EdDSA {
-			m.IDTokenAlg = "" // only the operator can have set it, so it stays; the app sends back what it read
+			// The app sends back what it read. Only the operator can have set this value, so it stays.
+			m.IDTokenAlg = ""
 		}
 		return r.apply(m, app)
 	})
@@ -90,8 +101,23 @@ func (r *registrar) replace(c *call.Call, app *registry.App, token string) error
 	return call.Reply(c, http.StatusOK, r.describe(changed, m.Auth, token))
 }
 
+// checkSameApp refuses metadata that would change an app's id, its secret, or whether it is public.
+func (r *registrar) checkSameApp(m *metadata, app *registry.App) error {
+	switch {
+	case m.ID != app.ID:
+		return memberErrorf("client_id", "it must be the app's own")
+	case m.Secret != "" && !app.CheckSecret(m.Secret, r.issuer.Now()):
+		return memberErrorf("client_secret", "an app cannot choose its secret; send the present one, or none")
+	case app.Public != (m.Auth == authNone):
+		return memberErrorf("token_endpoint_auth_method",
+			"an app cannot change to or from none, since its grants rest on that; register another app")
+	}
+	return nil
+}
+
+// remove is RFC 7592 §2.3.
 func (r *registrar) remove(c *call.Call, app *registry.App) error {
-	if err := r.admit(c, app); err != nil {
+	if err := r.countWrite(c, app); err != nil {
 		return err
 	}
 	return r.allowanceOf(app).removals.Do(func() error {

@@ -16,6 +16,7 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
+// These are the values of grant_types and of token_endpoint_auth_method.
 const (
 	grantCode    = "authorization_code"
 	grantRefresh = "refresh_token"
@@ -49,9 +50,9 @@ type metadata struct {
 
 var errNoObject = errors.New("it is not a JSON object")
 
-// parseMetadata takes the method of authentication that applies if none is named.
-// Where one member is at fault, its error is a [memberError].
-func parseMetadata(body []byte, auth string) (*metadata, error) {
+// parseMetadata reads a registration or a document. defaultAuth is the method of
+// authentication that applies if it names none.
+func parseMetadata(body []byte, defaultAuth string) (*metadata, error) {
 	var m *metadata
 	err := json.Unmarshal(body, &m)
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
@@ -66,58 +67,89 @@ func parseMetadata(body []byte, auth string) (*metadata, error) {
 	if string(m.JWKS) == "null" {
 		m.JWKS = nil
 	}
-	m.Auth = cmp.Or(m.Auth, m.chooseAuth(auth))
+	if m.Auth == "" {
+		m.Auth = m.chooseAuth(defaultAuth)
+	}
 	return m, nil
 }
 
-// chooseAuth picks from the methods that an app lists. To overlook the list would
-// make a public app of a document that allows only keys.
-func (m *metadata) chooseAuth(usual string) string {
+// chooseAuth picks from the methods of authentication that an app lists. Overlooking
+// the list would make a public app of a document that allows only keys.
+func (m *metadata) chooseAuth(defaultAuth string) string {
 	if len(m.Auths) == 0 {
-		return usual
+		return defaultAuth
 	}
-	for _, auth := range []string{authKey, usual, authNone, authPost} {
-		if slices.Contains(m.Auths, auth) && (auth != authKey || m.JWKS != nil || m.JWKSURI != "") {
+	if m.hasKeys() && slices.Contains(m.Auths, authKey) {
+		return authKey
+	}
+	for _, auth := range []string{defaultAuth, authNone, authPost} {
+		if slices.Contains(m.Auths, auth) {
 			return auth
 		}
 	}
-	return m.Auths[0] // to be refused by name
+	return m.Auths[0] // applyTo refuses it by name, if it cannot work.
 }
+
+func (m *metadata) hasKeys() bool { return m.JWKS != nil || m.JWKSURI != "" }
 
 func (m *metadata) usesSecret() bool { return m.Auth == authBasic || m.Auth == authPost }
 
-// applyTo sets all that an app chooses for itself, but its scopes and secret.
-// Grants that are not on offer are dropped.
-func (m *metadata) applyTo(app *registry.App) error {
-	code, device := len(m.GrantTypes) == 0 || slices.Contains(m.GrantTypes, grantCode), slices.Contains(m.GrantTypes, grantDevice)
+func (m *metadata) usesCode() bool {
+	return len(m.GrantTypes) == 0 || slices.Contains(m.GrantTypes, grantCode)
+}
+
+func (m *metadata) usesDevice() bool { return slices.Contains(m.GrantTypes, grantDevice) }
+
+// checkSupported refuses metadata that asks for what an app that registers itself cannot have.
+func (m *metadata) checkSupported() error {
 	switch {
-	case !code && !device:
+	case !m.usesCode() && !m.usesDevice():
 		return memberErrorf("grant_types", "an app that registers itself needs %s or %s", grantCode, grantDevice)
-	case !device && len(m.RedirectURIs) == 0:
+	case !m.usesDevice() && len(m.RedirectURIs) == 0:
 		return memberErrorf("redirect_uris", "the app needs at least one")
 	case m.Auth != authNone && m.Auth != authKey && !m.usesSecret():
-		return memberErrorf("token_endpoint_auth_method", "%.40q is not supported; use %s, %s, %s or %s", m.Auth, authNone, authKey, authBasic, authPost)
-	case m.Auth == authKey && m.JWKS == nil && m.JWKSURI == "":
+		return memberErrorf("token_endpoint_auth_method", "%.40q is not supported; use %s, %s, %s or %s",
+			m.Auth, authNone, authKey, authBasic, authPost)
+	case m.Auth == authKey && !m.hasKeys():
 		return memberErrorf("jwks", "%s needs jwks or jwks_uri", authKey)
-	case !slices.Contains([]string{"", "RS256", "ES256"}, m.IDTokenAlg):
+	case !slices.Contains([]string{"", keys.RS256, keys.ES256}, m.IDTokenAlg):
 		return memberErrorf("id_token_signed_response_alg", "%.40q is not supported; use RS256 or ES256", m.IDTokenAlg)
-	}
-	app.Name, app.Public = cmp.Or(norm.NFC.String(strings.TrimSpace(m.Name)), m.fallbackName()), m.Auth == authNone
-	app.IDTokenAlg, app.RequireDPoP, app.RequirePAR = m.IDTokenAlg, m.DPoP, m.PAR
-	app.RedirectURIs, app.PostLogoutRedirectURIs, app.Grants, app.JWKS, app.JWKSURI = nil, nil, nil, nil, ""
-	if code {
-		app.RedirectURIs, app.PostLogoutRedirectURIs = distinct(m.RedirectURIs), distinct(m.PostLogoutURIs)
-	}
-	if device {
-		app.Grants = []string{registry.GrantDeviceCode}
-	}
-	if m.Auth == authKey {
-		app.JWKS, app.JWKSURI = signingKeys(m.JWKS), m.JWKSURI
 	}
 	return nil
 }
 
-// fallbackName is for an app that gives none: the host of its document, or where it sends users.
+// applyTo sets all that an app chooses for itself, except its scopes and secret.
+// Grants that are not on offer are dropped.
+func (m *metadata) applyTo(app *registry.App) error {
+	if err := m.checkSupported(); err != nil {
+		return err
+	}
+	app.Name = cmp.Or(norm.NFC.String(strings.TrimSpace(m.Name)), m.fallbackName())
+	app.Public = m.Auth == authNone
+	app.IDTokenAlg = m.IDTokenAlg
+	app.RequireDPoP = m.DPoP
+	app.RequirePAR = m.PAR
+
+	app.RedirectURIs = nil
+	app.PostLogoutRedirectURIs = nil
+	if m.usesCode() {
+		app.RedirectURIs = distinct(m.RedirectURIs)
+		app.PostLogoutRedirectURIs = distinct(m.PostLogoutURIs)
+	}
+	app.Grants = nil
+	if m.usesDevice() {
+		app.Grants = []string{registry.GrantDeviceCode}
+	}
+	app.JWKS = nil
+	app.JWKSURI = ""
+	if m.Auth == authKey {
+		app.JWKS = signingKeys(m.JWKS)
+		app.JWKSURI = m.JWKSURI
+	}
+	return nil
+}
+
+// fallbackName returns a name for an app that gives none: the host of its document, or of a redirect URI.
 func (m *metadata) fallbackName() string {
 	for _, uri := range append([]string{m.ID}, m.RedirectURIs...) {
 		if u, err := url.Parse(uri); err == nil && u.Scheme == "https" && registry.ValidSelfName(u.Hostname()) == nil {
@@ -140,15 +172,17 @@ func signingKeys(jwks json.RawMessage) json.RawMessage {
 		var key struct{ Use string }
 		return json.Unmarshal(raw, &key) == nil && key.Use == "enc"
 	})
-	jwks, _ = json.Marshal(set) // it was JSON a moment ago
+	jwks, _ = json.Marshal(set) // This cannot fail, since set came from JSON.
 	return keys.TrimAppKeys(jwks)
 }
 
+// distinct returns items without repeats, in their order.
 func distinct(items []string) (kept []string) {
 	seen := map[string]bool{}
 	for _, item := range items {
 		if !seen[item] {
-			seen[item], kept = true, append(kept, item)
+			seen[item] = true
+			kept = append(kept, item)
 		}
 	}
 	return kept
@@ -163,7 +197,8 @@ func scopesFor(p issuer.Policy, asked []string) []string {
 	return p.Scopes
 }
 
-// check names the member at fault as the metadata does. The app may be yet to get its secret.
+// check is [registry.App.CheckSelf] for an app that may be yet to get its secret. Its error
+// names the member at fault as the metadata does.
 func check(app registry.App) error {
 	app.DropSecrets()
 	if !app.Public && !app.HasKeys() {
@@ -180,7 +215,7 @@ func check(app registry.App) error {
 	return &memberError{member: member, text: err.Error()}
 }
 
-// checkKeyHost says why an app would be disabled as soon as it was looked up.
+// checkKeyHost refuses a jwks_uri that the policy does not let us fetch, since the app would be disabled at once.
 func checkKeyHost(p issuer.Policy, app *registry.App) error {
 	if app.JWKSURI != "" && !p.Fetches(app.JWKSURI) {
 		return memberErrorf("jwks_uri", "this server fetches nothing from that host; give the keys in jwks")

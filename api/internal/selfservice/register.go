@@ -12,8 +12,12 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// The rate for one address is generous, since hosted clients put many users behind one.
-var allWrites, ownWrites = limit.Rate{PerSecond: 5, Burst: 200}, limit.Rate{PerSecond: 1, Burst: 100}
+// These rates bound writes, by everybody together and by one caller. The second is
+// generous, since hosted clients put many users behind one address.
+var (
+	allWrites = limit.Rate{PerSecond: 5, Burst: 200}
+	ownWrites = limit.Rate{PerSecond: 1, Burst: 100}
+)
 
 // allowance is what one class of callers may write.
 type allowance struct {
@@ -21,27 +25,32 @@ type allowance struct {
 	removals limit.Removals
 }
 
+// registrar serves dynamic client registration (RFC 7591) and its management (RFC 7592).
 type registrar struct {
 	issuer *issuer.Issuer
 	admin  *admin.Admin
 	url    string
 
 	// Apps in use have their own allowance, which no flood of registrations touches.
-	strangers, inUse allowance
+	newApps   allowance
+	appsInUse allowance
 }
 
-// Mount adds /register to rt. It answers only while the policy has that door open.
+// Mount adds /register to rt. It works only while the policy allows that registration method.
 func Mount(rt *call.Router, is *issuer.Issuer, adm *admin.Admin) {
 	r := &registrar{issuer: is, admin: adm, url: rt.Base + "/register"}
-	r.strangers.Limit, r.inUse.Limit = limit.New(allWrites, ownWrites), limit.New(allWrites, ownWrites)
+	r.newApps.Limit = limit.New(allWrites, ownWrites)
+	r.appsInUse.Limit = limit.New(allWrites, ownWrites)
 	rt.Add("/register", call.ForApps, r.ifOpen(r.register), http.MethodPost)
 	rt.Add("/register/:id", call.ForApps, r.ifOpen(r.manage), http.MethodGet, http.MethodPut, http.MethodDelete)
 }
 
+// ifOpen replies with 404 in place of h while registration is turned off.
 func (r *registrar) ifOpen(h call.Handler) call.Handler {
 	return func(c *call.Call) error {
 		if !r.issuer.Policy().Open(registry.DoorRegistration) {
-			return call.WithStatus(http.StatusNotFound, issuer.Errorf(issuer.InvalidRequest, "apps cannot register themselves here; ask the server's operator for a client_id"))
+			return call.WithStatus(http.StatusNotFound,
+				issuer.Errorf(issuer.InvalidRequest, "apps cannot register themselves here; ask the server's operator for a client_id"))
 		}
 		return h(c)
 	}
@@ -53,13 +62,18 @@ func (r *registrar) register(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	m.ID = "" // ours to choose
+	m.ID = "" // The server chooses the id.
 	token := "tmg_" + strings.TrimPrefix(registry.NewSecret(), "tms_")
-	app := registry.App{ID: registry.NewID(), Door: registry.DoorRegistration, LenientScope: true, RegistrationHash: registry.HashSecret(token)}
+	app := registry.App{
+		ID:               registry.NewID(),
+		Door:             registry.DoorRegistration,
+		LenientScope:     true,
+		RegistrationHash: registry.HashSecret(token),
+	}
 	if err := r.apply(m, &app); err != nil {
 		return err
 	}
-	if err := r.admit(c, nil); err != nil {
+	if err := r.countWrite(c, nil); err != nil {
 		return err
 	}
 	added, err := r.admin.Add(admin.By(c.Ctx, "registration"), admin.App{App: app, Managed: true})
@@ -90,8 +104,9 @@ func (r *registrar) apply(m *metadata, app *registry.App) error {
 	return badMetadata(check(*app))
 }
 
-// admit counts a write by an app, or with nil a registration.
-func (r *registrar) admit(c *call.Call, app *registry.App) error {
+// countWrite counts a write by an app, or a registration if app is nil, and fails if it is over
+// the rate. An app in use is counted by its id, and any other caller by its network.
+func (r *registrar) countWrite(c *call.Call, app *registry.App) error {
 	key := issuer.NetworkOf(c.Address(), issuer.Household).String()
 	if app != nil && !app.Unused {
 		key = app.ID
@@ -104,42 +119,7 @@ func (r *registrar) admit(c *call.Call, app *registry.App) error {
 
 func (r *registrar) allowanceOf(app *registry.App) *allowance {
 	if app == nil || app.Unused {
-		return &r.strangers
+		return &r.newApps
 	}
-	return &r.inUse
-}
-
-// information is the reply of RFC 7591 §3.2.1 and RFC 7592 §3.
-type information struct {
-	metadata
-	ResponseTypes []string `json:"response_types"`
-	IssuedAt      int64    `json:"client_id_issued_at"`
-	SecretExpires *int64   `json:"client_secret_expires_at,omitempty"`
-	Token         string   `json:"registration_access_token"`
-	URI           string   `json:"registration_client_uri"`
-}
-
-// describe takes the way of sending a secret that the app asked for. Both work, so neither is stored.
-func (r *registrar) describe(app *admin.App, auth, token string) information {
-	info := information{ResponseTypes: []string{}, IssuedAt: app.Created.Unix(), Token: token, URI: r.url + "/" + app.ID, metadata: metadata{
-		ID: app.ID, Secret: app.Secret, Name: app.Name, Scope: strings.Join(r.issuer.Policy().Offered(app.Scopes), " "),
-		RedirectURIs: append([]string{}, app.RedirectURIs...), PostLogoutURIs: app.PostLogoutRedirectURIs,
-		Auth: auth, JWKS: app.JWKS, JWKSURI: app.JWKSURI, IDTokenAlg: app.IDTokenAlg, DPoP: app.RequireDPoP, PAR: app.RequirePAR,
-	}}
-	if len(app.RedirectURIs) > 0 {
-		info.GrantTypes, info.ResponseTypes = []string{grantCode}, []string{"code"}
-	}
-	if len(app.Grants) > 0 { // such an app can have no other
-		info.GrantTypes = append(info.GrantTypes, grantDevice)
-	}
-	info.GrantTypes = append(info.GrantTypes, grantRefresh)
-	switch {
-	case app.Public:
-		info.Auth = authNone
-	case app.HasKeys():
-		info.Auth = authKey
-	default:
-		info.SecretExpires = new(int64) // never
-	}
-	return info
+	return &r.appsInUse
 }

@@ -16,39 +16,52 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// Options are what the doors need.
+// Options wire a [Fetcher].
 type Options struct {
 	Issuer      *issuer.Issuer
 	Audit       issuer.Audit
-	MaxInFlight int
+	MaxInFlight int            // the server's limit on requests, of which fetches may hold a part
 	Roots       *x509.CertPool // nil for the system's
 }
 
-// Doors is safe for concurrent use. A server must Run it.
-type Doors struct {
+// Fetcher fetches and caches metadata documents and JWK Sets. It is safe for
+// concurrent use. A server must Run it.
+type Fetcher struct {
 	Options
 	documents *fetch.Cache[*registry.App]
 	keys      *fetch.Cache[[]byte]
 
-	crowded chan struct{}
-	failure rate.Sometimes
+	scanWanted   chan struct{}  // wakes Run
+	auditFailure rate.Sometimes // keeps failed fetches from flooding the audit log
 }
 
-// New returns doors that are as open as the issuer's policy says.
-func New(opt Options) *Doors {
-	d := &Doors{Options: opt, crowded: make(chan struct{}, 1), failure: rate.Sometimes{Interval: time.Second}}
+// New returns a Fetcher.
+func New(opt Options) *Fetcher {
+	f := &Fetcher{
+		Options:      opt,
+		scanWanted:   make(chan struct{}, 1),
+		auditFailure: rate.Sometimes{Interval: time.Second},
+	}
 	u, err := url.Parse(opt.Issuer.Config().URL)
+	issuerOnLoopback := err == nil && fetch.IsLoopback(u.Hostname())
 	cache := fetch.Options{
-		Client: fetch.NewClient(err == nil && fetch.IsLoopback(u.Hostname()), opt.Roots), Now: opt.Issuer.Now, Failed: d.fetchFailed,
-		// Two caches have two kinds of waiters each, and slow hosts must leave room for all other requests.
+		Client: fetch.NewClient(issuerOnLoopback, opt.Roots),
+		Now:    opt.Issuer.Now,
+		Failed: f.fetchFailed,
+		// The two caches have two kinds of waiters each. So slow hosts can hold up at
+		// most half of the server's requests, and leave room for the others.
 		MaxWaiting: max(1, opt.MaxInFlight/8),
 	}
-	d.documents, d.keys = fetch.NewCache(cache, parseDocument), fetch.NewCache(cache, parseKeys)
-	return d
+	f.documents = fetch.NewCache(cache, parseDocument)
+	f.keys = fetch.NewCache(cache, parseKeys)
+	return f
 }
 
-func (d *Doors) fetchFailed(uri string, err error) {
-	d.failure.Do(func() {
-		d.Audit(context.Background(), "fetch_failed", slog.String("url", uri), slog.String("error", err.Error()))
+func (f *Fetcher) fetchFailed(uri string, err error) {
+	f.auditFailure.Do(func() {
+		f.Audit(context.Background(), "fetch_failed", slog.String("url", uri), slog.String("error", err.Error()))
 	})
 }
+
+// Doors is the earlier name of [Fetcher].
+type Doors = Fetcher
