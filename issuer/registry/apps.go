@@ -10,6 +10,7 @@ import (
 )
 
 // Apps is the content of apps.yaml. It is immutable and safe for concurrent use.
+// A nil *Apps has no apps.
 type Apps struct {
 	all     []*App
 	byID    map[string]*App
@@ -37,6 +38,13 @@ func ParseApps(data []byte) (*Apps, error) {
 
 func newApps() *Apps { return &Apps{byID: map[string]*App{}, origins: map[string]bool{}} }
 
+func (s *Apps) orEmpty() *Apps {
+	if s == nil {
+		return &Apps{}
+	}
+	return s
+}
+
 // add checks an app, and puts it in the table.
 func (s *Apps) add(a *App) error {
 	if err := a.Check(); err != nil {
@@ -56,15 +64,15 @@ func (s *Apps) add(a *App) error {
 }
 
 // Get returns the app with an id, even if it is disabled, or nil.
-func (s *Apps) Get(id string) *App { return s.byID[id] }
+func (s *Apps) Get(id string) *App { return s.orEmpty().byID[id] }
 
 // All returns the apps in the order of the file. The caller must not change them.
-func (s *Apps) All() []*App { return slices.Clip(s.all) }
+func (s *Apps) All() []*App { return slices.Clip(s.orEmpty().all) }
 
 // AllowsOrigin reports whether any enabled app allows an origin.
 func (s *Apps) AllowsOrigin(origin string) bool {
 	origin, _ = withoutLoopbackPort(origin)
-	return s.origins[origin]
+	return s.orEmpty().origins[origin]
 }
 
 // AddApps returns apps.yaml with more apps. Like every edit it keeps the file's

@@ -84,10 +84,11 @@ func (s *Users) ByName(name string) *User {
 		// This names a user from another source. Folding would let a name with a wide colon match it.
 		return nil
 	}
-	if key := FoldName(name); s.names.twins[key] == nil {
-		return s.names.first[key]
+	names := s.orEmpty().names
+	if key := FoldName(name); names.twins[key] == nil {
+		return names.first[key]
 	}
-	return s.names.sameWidth(name)
+	return names.sameWidth(name)
 }
 
 // ByLogin returns the user whom the sign-in form's first field means, or nil: the
@@ -96,5 +97,5 @@ func (s *Users) ByLogin(login string) *User {
 	if u := s.ByName(login); u != nil {
 		return u
 	}
-	return s.names.emails[FoldName(login)]
+	return s.orEmpty().names.emails[FoldName(login)]
 }

@@ -36,7 +36,7 @@ func (s *Users) CheckPassword(name, password string) *User {
 	if u != nil && !u.Disabled {
 		hash = u.PasswordHash
 	}
-	if !s.passwords.Verify(hash, password) {
+	if !s.orEmpty().passwords.Verify(hash, password) {
 		return nil
 	}
 	return u
@@ -45,7 +45,7 @@ func (s *Users) CheckPassword(name, password string) *User {
 // AdmitsCosts fails if adding more users would bring too many different costs of
 // hash into the file. It changes nothing.
 func (s *Users) AdmitsCosts(more []*User) error {
-	trial := s.passwords.Clone()
+	trial := s.orEmpty().passwords.Clone()
 	for _, u := range more {
 		if u.PasswordHash == "" {
 			continue

@@ -11,6 +11,7 @@ import (
 )
 
 // Users is the content of users.yaml. It is immutable and safe for concurrent use.
+// A nil *Users has no users.
 type Users struct {
 	all       []*User
 	names     nameIndex
@@ -48,6 +49,13 @@ func newUsers(removedIDs []string) *Users {
 	return s
 }
 
+func (s *Users) orEmpty() *Users {
+	if s == nil {
+		return &Users{}
+	}
+	return s
+}
+
 // add checks a user, and puts them in the table. Unlike [Users.Admits], it accepts a name
 // that differs from another only in width, since an existing file may hold such names.
 func (s *Users) add(u *User) error {
@@ -69,7 +77,10 @@ func (s *Users) add(u *User) error {
 
 // Admits checks whether a user could be added. It fails if [User.Check] does, or if the
 // user's name or id is taken.
-func (s *Users) Admits(u *User) error { return s.checkNew(u, s.names.first[FoldName(u.Name)]) }
+func (s *Users) Admits(u *User) error {
+	s = s.orEmpty()
+	return s.checkNew(u, s.names.first[FoldName(u.Name)])
+}
 
 // checkNew checks a user who is to be added. namesake is the user who has their name already, or nil.
 func (s *Users) checkNew(u, namesake *User) error {
@@ -91,10 +102,10 @@ func (s *Users) checkNew(u, namesake *User) error {
 }
 
 // ByKey returns the user whose id has a key, or nil.
-func (s *Users) ByKey(key UserKey) *User { return s.byKey[key] }
+func (s *Users) ByKey(key UserKey) *User { return s.orEmpty().byKey[key] }
 
 // All returns the users in the order of the file. The caller must not change them.
-func (s *Users) All() []*User { return slices.Clip(s.all) }
+func (s *Users) All() []*User { return slices.Clip(s.orEmpty().all) }
 
 // AddUsers returns users.yaml with more users. Like every edit it keeps the
 // file's comments, and fails rather than return a file that [ParseUsers] would refuse.
