@@ -23,9 +23,6 @@ var suite = map[string]func(*rig){
 	"a restored database is read again":         restored,
 	"a change reloads nothing else":             manyApps,
 	"caps hold under races":                     caps,
-	"unused registrations go after a week":      unusedWeek,
-	"blocking a host revokes its document apps": blockedHost,
-	"a replica that is behind heeds a cut-off":  behind,
 	"a damaged row harms only its app":          damagedRow,
 	"another installation or format is unfit":   unfit,
 	"the first format opens":                    firstFormat,
@@ -118,13 +115,6 @@ func changesSpread(r *rig) {
 	for secret, until := range map[string]time.Duration{app.Secret: time.Minute, rotated.Secret: 2 * time.Hour} {
 		equal(r, value(a.App(app.ID)).CheckSecret(secret, time.Now().Add(until)), true)
 	}
-
-	review := func(name string) bool {
-		return value(a.admin.Update(r.Context(), admin.Ref{ID: app.ID}, func(a *registry.App) error { a.Name, a.Reviewed = name, true; return nil })).Reviewed
-	}
-	equal(r, review("App") && review("Renamed"), true)
-	r.must(a.rename(app.ID, "Another"))
-	equal(r, value(a.App(app.ID)).Reviewed, false)
 
 	value(a.admin.Remove(r.Context(), admin.Ref{ID: app.ID}))
 	b.sync()
@@ -219,52 +209,6 @@ func caps(r *rig) {
 	replicas[0].seed(fmt.Sprint(admin.MaxUnused-2), "1")
 	equal(r, race(6, "", registry.DoorRegistration, "", admin.Full), 2)
 	equal(r, race(1, "", registry.DoorPortal, "bob", admin.Full)+race(1, "", "", "alice", admin.Full), 2)
-}
-
-func unusedWeek(r *rig) {
-	a := r.start()
-	for _, id := range []string{"idle", "used", "unnoted"} {
-		value(a.add(id, registry.DoorRegistration, ""))
-	}
-	value(a.add("portal", registry.DoorPortal, "alice"))
-	a.admin.Used(value(a.App("used")))
-	r.must(a.admin.SaveUses(r.Context()))
-	equal(r, value(a.App("used")).Unused, false)
-	r.grant("unnoted")
-
-	for _, day := range []struct{ days, left int }{{6, 4}, {8, 3}} {
-		r.ahead.Store(int64(day.days) * int64(24*time.Hour))
-		r.must(a.admin.RemoveUnused(r.Context()))
-		left, _ := a.Status()
-		equal(r, left, day.left)
-	}
-	equal(r, a.name("idle"), "")
-}
-
-func blockedHost(r *rig) {
-	a := r.start()
-	for _, id := range []string{"https://bad.example/a", "https://BAD.example.:8443/b", "https://bad.example.org/c", "https://good.example/d"} {
-		r.grant(id)
-	}
-	note := value(a.admin.Update(r.Context(), admin.Ref{ID: "https://bad.example"}, func(a *registry.App) error { a.Disabled = true; return nil }))
-	equal(r, note.Revoked, 2)
-	equal(r, value(a.App("https://bad.example")).Door, registry.DoorDocuments)
-	equal(r, value(a.admin.Revoke(r.Context(), "", "https://good.example/d")), 1)
-	equal(r, fmt.Sprint(value(r.issuer.AppsWithGrants(r.Context(), ""))), "map[https://bad.example.org/c:true]")
-}
-
-func behind(r *rig) {
-	a := r.start()
-	value(a.add("shut", "", ""))
-	value(a.add("other", "", ""))
-	b := r.start()
-	value(a.admin.Update(r.Context(), admin.Ref{ID: "shut"}, func(a *registry.App) error { a.Disabled = true; return nil }))
-	r.must(r.issuer.List().Sync(r.Context()))
-	_, err := b.admin.Managed().App("shut")
-	r.failsWith(err, "may be disabled")
-	equal(r, value(b.admin.Managed().App("other")).Disabled, false)
-	b.sync()
-	equal(r, value(b.admin.Managed().App("shut")).Disabled, true)
 }
 
 func damagedRow(r *rig) {

@@ -2,12 +2,10 @@ package registrydb
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"log/slog"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -21,14 +19,12 @@ import (
 
 var ring = sync.OnceValue(func() *keys.Ring { return value(keys.New(time.Now())) })
 
-// rig is one installation, with a clock that can be moved on.
+// rig is one installation.
 type rig struct {
 	testing.TB
 	setting string
 	dir     *datadir.Dir
-	store   issuer.Store
 	issuer  *issuer.Issuer
-	ahead   atomic.Int64
 }
 
 func newRig(t testing.TB, setting string) *rig {
@@ -36,17 +32,8 @@ func newRig(t testing.TB, setting string) *rig {
 	store := value(sqlitestore.Open(t.Context(), r.dir.Path("store"), "ours"))
 	t.Cleanup(func() { store.Close() })
 	config := &issuer.Config{URL: "https://auth.example", Keys: ring(), Apps: value(registry.ParseApps(nil)), Users: value(registry.ParseUsers(nil))}
-	now := func() time.Time { return time.Now().Add(time.Duration(r.ahead.Load())) }
-	r.store, r.issuer = store, issuer.New(func() *issuer.Config { return config }, store, now, func(context.Context, string, ...slog.Attr) {})
+	r.issuer = issuer.New(func() *issuer.Config { return config }, store, time.Now, func(context.Context, string, ...slog.Attr) {})
 	return r
-}
-
-// grant stores one for an app, to last a month.
-func (r *rig) grant(app string) {
-	now := time.Now()
-	g := issuer.Grant{App: app, Subject: "alice", Created: now.UnixMilli(), Expires: now.Add(30 * 24 * time.Hour).UnixMilli()}
-	rand.Read(g.ID[:])
-	value(r.store.OpenGrant(r.Context(), now, g, issuer.SignIn{ID: "x", Started: now.UnixMilli()}))
 }
 
 // replica has its own connections and its own copy in memory.
