@@ -12,6 +12,9 @@ import (
 // Managed returns a server's [issuer.Hooks].Managed. It serves apps from the copy of the
 // SQL registry in memory, except those that it would be unsafe to serve from there.
 func (a *Admin) Managed() issuer.AppSource {
+	if a.opt.Registry != nil {
+		a.opt.Registry.cutOffs.follow(a.opt.Issuer.List())
+	}
 	return managedApps{admin: a, issuerURL: a.opt.Issuer.Config().URL}
 }
 
@@ -53,5 +56,5 @@ func (m managedApps) mayBeDisabled(id string) bool {
 		return false
 	}
 	lastRead := max(0, synced.Unix())
-	return opt.Issuer.List().Revoked(&token.Claims{AppID: id, IssuedAt: lastRead})
+	return opt.Issuer.List().Revoked(&token.Claims{AppID: id, IssuedAt: lastRead}) || opt.Registry.cutOffs.revokedSince(id, lastRead)
 }

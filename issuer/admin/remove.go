@@ -39,7 +39,7 @@ func (a *Admin) RemoveAsOwner(ctx context.Context, id string) error {
 }
 
 // revokeAndDelete disables an app, runs the revocation, and deletes the app if it is still disabled.
-func (a *Admin) revokeAndDelete(ctx context.Context, ref Ref, revoke revocation) (*App, error) {
+func (a *Admin) revokeAndDelete(ctx context.Context, ref Ref, revoke revokeFunc) (*App, error) {
 	app, err := a.edit(ctx, ref, func(app *App) error {
 		app.Disabled = true
 		return nil

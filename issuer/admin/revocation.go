@@ -1,6 +1,6 @@
 package admin
 
-// This file carries out revocations. A revocation is one pass over the store, and the
+// This file carries out revocations. A revokeFunc is one pass over the store, and the
 // functions that are named revokeX build one. Admin.run makes the pass, and may repeat
 // it once the other servers have seen the change that called for it.
 //
@@ -17,12 +17,12 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// revocation is one pass over the store. It returns the number of grants that it ended,
+// revokeFunc is one pass over the store. It returns the number of grants that it ended,
 // even if it fails.
-type revocation func(ctx context.Context, is *issuer.Issuer, progress func(int)) (int, error)
+type revokeFunc func(ctx context.Context, is *issuer.Issuer, progress func(int)) (int, error)
 
 // revokeSubjects revokes what the subjects have granted to an app or, if app is empty, all that they hold.
-func revokeSubjects(subjects []string, app string) revocation {
+func revokeSubjects(subjects []string, app string) revokeFunc {
 	return func(ctx context.Context, is *issuer.Issuer, progress func(int)) (total int, err error) {
 		for _, subject := range subjects {
 			var n int
@@ -41,7 +41,7 @@ func revokeSubjects(subjects []string, app string) revocation {
 }
 
 // revokeApps ends the apps' grants, and leaves a cut-off for each app, whether or not it holds anything.
-func revokeApps(ids ...string) revocation {
+func revokeApps(ids ...string) revokeFunc {
 	return func(ctx context.Context, is *issuer.Issuer, progress func(int)) (total int, err error) {
 		for _, id := range ids {
 			n, err := is.RevokeApp(ctx, id, func(n int) { progress(total + n) })
@@ -59,7 +59,7 @@ func revokeApps(ids ...string) revocation {
 }
 
 // revokeAppIfHolding is revokeApps, except that it leaves no cut-off for an app with no grants.
-func revokeAppIfHolding(id string) revocation {
+func revokeAppIfHolding(id string) revokeFunc {
 	return func(ctx context.Context, is *issuer.Issuer, progress func(int)) (int, error) {
 		holders, err := is.AppsWithGrants(ctx, id)
 		if err != nil || len(holders) == 0 {
@@ -71,7 +71,7 @@ func revokeAppIfHolding(id string) revocation {
 
 // revokeHost revokes every document app on a host. The host's own cut-off stands
 // for the apps that hold nothing yet.
-func (a *Admin) revokeHost(host string) revocation {
+func (a *Admin) revokeHost(host string) revokeFunc {
 	return func(ctx context.Context, is *issuer.Issuer, progress func(int)) (int, error) {
 		holders, err := is.AppsWithGrants(ctx, "")
 		if err != nil {
@@ -94,7 +94,7 @@ func (a *Admin) revokeHost(host string) revocation {
 // revokeDisabled is the revocation for an app or a host that the operator has
 // disabled. It always leaves a cut-off, since that is all that a replica which
 // has lost the SQL registry gets to see.
-func (a *Admin) revokeDisabled(app *registry.App) revocation {
+func (a *Admin) revokeDisabled(app *registry.App) revokeFunc {
 	if app.Door == registry.DoorDocuments && isHostID(app.ID) {
 		return a.revokeHost(app.ID)
 	}
@@ -103,7 +103,7 @@ func (a *Admin) revokeDisabled(app *registry.App) revocation {
 
 // revokeAfterChange runs the revocation that a change to an app or a user calls for. If no
 // server has ever run, nothing was issued, so it succeeds at once.
-func (a *Admin) revokeAfterChange(ctx context.Context, settle time.Duration, revoke revocation) (int, error) {
+func (a *Admin) revokeAfterChange(ctx context.Context, settle time.Duration, revoke revokeFunc) (int, error) {
 	n, err := a.run(ctx, settle, revoke)
 	if errors.Is(err, ErrNeverServed) {
 		return 0, nil
@@ -114,7 +114,7 @@ func (a *Admin) revokeAfterChange(ctx context.Context, settle time.Duration, rev
 // run carries out a revocation, and returns the number of grants that it ended. If settle is
 // positive, it makes a second pass after that long, to catch what servers issued from their
 // old copy of an app or a user. Its error is [ErrNeverServed] or [ErrIncomplete].
-func (a *Admin) run(ctx context.Context, settle time.Duration, revoke revocation) (total int, err error) {
+func (a *Admin) run(ctx context.Context, settle time.Duration, revoke revokeFunc) (total int, err error) {
 	began := time.Now()
 	is, err := a.issuer(ctx)
 	if errors.Is(err, ErrNeverServed) {

@@ -51,7 +51,7 @@ func (a *Admin) Revoke(ctx context.Context, user, app string) (n int, err error)
 	unknownApp := app != "" && refusedAs(err, NotFound) && blankOverride(app) == nil
 	isCommand := a.opt.Folder != nil
 
-	var revoke revocation
+	var revoke revokeFunc
 	switch {
 	case user != "":
 		subjects, err := a.Subjects(ctx, user)
