@@ -38,7 +38,7 @@ func (s step) lapses(g *Grant) int64 {
 
 // holder returns a grant's user, and whether the grant can still be refreshed.
 func (s step) holder(g *Grant) (User, bool) {
-	u, ok := s.user(g.Subject, g.Profile, g.Stamp)
+	u, ok := s.userOf(g)
 	return u, ok && g.Generation > 0 && !g.Ended && s.now.UnixMilli() < s.lapses(g)
 }
 
@@ -57,7 +57,7 @@ func (is *Issuer) access(ctx context.Context, subject, app string, pending bool,
 	return unavailable(is.store.Grants(ctx, s.now, f, func(page []Grant) error {
 		for _, g := range page {
 			// The last access token may outlive the refresh token.
-			u, ok := s.user(g.Subject, g.Profile, g.Stamp)
+			u, ok := s.userOf(&g)
 			expires := time.UnixMilli(max(s.lapses(&g), g.AccessExpires*1000))
 			if !ok || g.Generation == 0 && !pending || !s.now.Before(expires) {
 				continue

@@ -88,6 +88,6 @@ func (is *Issuer) active(ctx context.Context, s step, c *token.Claims) (u User, 
 			return u, false, err
 		}
 	}
-	u, ok = s.user(g.Subject, g.Profile, g.Stamp)
+	u, ok = s.userOf(&g)
 	return u, ok, nil
 }

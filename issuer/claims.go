@@ -41,18 +41,13 @@ func (a *Authorization) fixedClaims(u User) []string {
 }
 
 // withheld returns the claims that a grant of scope must never release, whatever
-// becomes of the registration. Beside the user's own, they are all that the other
-// scopes stand for, since the user may get such a claim later.
+// becomes of the registration. Beside the user's own, it names the scopes that were
+// not granted, since the user may later get a claim that one of them stands for.
 func (a *Authorization) withheld(u User, scope string) []string {
 	scopes := a.claimScopes()
 	claims := slices.Collect(maps.Keys(u.claims()))
 	if a.App.Door == "" { // any other app gets no claim without its scope
 		claims = append(claims, without(scopes, scopeOpenID, scopeOffline)...)
-		for claim, needed := range standardScopes {
-			if slices.Contains(scopes, needed) {
-				claims = append(claims, claim)
-			}
-		}
 	}
 	claims = filter(claims, func(claim string) bool { return !releases(a.App, scopes, scope, claim) })
 	slices.Sort(claims)

@@ -92,7 +92,7 @@ func (s step) spendFor(r *redemption, local *registry.User, scopes, resources []
 
 // grantTokens issues the tokens for a spend that was accepted.
 func (s step) grantTokens(r *redemption, g *Grant, scopes, resources []string) (*Tokens, error) {
-	u, ok := s.user(g.Subject, g.Profile, g.Stamp)
+	u, ok := s.userOf(g)
 	if !ok {
 		return nil, r.dead()
 	}

@@ -26,10 +26,11 @@ type User struct {
 	Admitted string `json:"admitted,omitempty"` // on what grounds, for [Hooks].Trusts to read
 
 	// Withheld names, one a line, what a grant must never give: extra claims, in any
-	// language, and offline_access if the user refused that.
+	// language, the standard claims of a scope, and offline_access if the user refused that.
 	Withheld string `json:"withheld,omitempty"`
 
-	local *registry.User
+	local   *registry.User
+	granted string // the scope of the grant that the user was read from, if any
 }
 
 // storedUser keeps the claims as JSON, where a string would quote them again.
@@ -70,10 +71,20 @@ func (u User) claims() registry.Claims {
 	return claims
 }
 
+// withholds reports whether the grant must never give a claim, or offline_access.
 func (u User) withholds(name string) bool {
 	untagged, _, _ := strings.Cut(name, "#")
+	if u.listsAsWithheld(name) || u.listsAsWithheld(untagged) {
+		return true
+	}
+	// A scope such as profile stands for all its standard claims, except one that was granted as a scope of its own.
+	grantedByName := hasWord(u.granted, name) || hasWord(u.granted, untagged)
+	return u.listsAsWithheld(standardScopes[untagged]) && !grantedByName
+}
+
+func (u User) listsAsWithheld(name string) bool {
 	for withheld := range strings.SplitSeq(u.Withheld, "\n") {
-		if withheld != "" && (withheld == name || withheld == untagged) {
+		if withheld != "" && withheld == name {
 			return true
 		}
 	}
@@ -145,6 +156,13 @@ func (s step) user(subject, stored string, stamp Stamp) (User, bool) {
 		return User{}, false
 	}
 	return u, stamp == s.stamp(u.local)
+}
+
+// userOf returns the user of a grant, as [step.user] does.
+func (s step) userOf(g *Grant) (User, bool) {
+	u, ok := s.user(g.Subject, g.Profile, g.Stamp)
+	u.granted = g.Scope
+	return u, ok
 }
 
 // stamp takes nil for a user who is not in the users file.
