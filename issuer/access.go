@@ -24,69 +24,91 @@ type Access struct {
 	Expires  time.Time `json:"expires"`
 }
 
-// lapses is when, in Unix milliseconds, the grant's refresh token stops working.
-func (s step) lapses(g *Grant) int64 {
-	longest, idle := s.RefreshMaxTTL, s.RefreshIdleTTL
-	if app, _ := s.registered(g.App); app != nil {
-		longest, idle = setting(app.RefreshMaxTTL, longest), setting(app.RefreshIdleTTL, idle)
+// refreshExpires returns when, in Unix milliseconds, a grant's current code or refresh token
+// stops working. The lifetimes may have been shortened since the grant was stored.
+func (s snapshot) refreshExpires(g *Grant) int64 {
+	longest := s.RefreshMaxTTL
+	idle := s.RefreshIdleTTL
+	if app, _ := s.registeredApp(g.App); app != nil {
+		longest = ownOr(app.RefreshMaxTTL, longest)
+		idle = ownOr(app.RefreshIdleTTL, idle)
 	}
+	expires := min(g.Expires, g.Created+longest.Milliseconds())
 	if g.Generation > 0 {
-		return min(g.Expires, g.Created+longest.Milliseconds(), g.Spent+idle.Milliseconds())
+		expires = min(expires, g.Spent+idle.Milliseconds())
 	}
-	return min(g.Expires, g.Created+longest.Milliseconds())
+	return expires
 }
 
-// holder returns a grant's user, and whether the grant can still be refreshed.
-func (s step) holder(g *Grant) (User, bool) {
+// userOfLive returns a grant's user, and whether the grant can still be refreshed.
+func (s snapshot) userOfLive(g *Grant) (User, bool) {
 	u, ok := s.userOf(g)
-	return u, ok && g.Generation > 0 && !g.Ended && s.now.UnixMilli() < s.lapses(g)
+	return u, ok && g.Generation > 0 && !g.Ended && s.now.UnixMilli() < s.refreshExpires(g)
 }
 
 // Grants visits each grant that still gives access, in no particular order.
 // Either of subject and app may be empty.
 func (is *Issuer) Grants(ctx context.Context, subject, app string, visit func(Access) error) error {
-	return is.access(ctx, subject, app, false, visit)
+	return is.visitAccess(ctx, subject, app, false, visit)
 }
 
-// access, with pending, also visits approvals whose code can still be exchanged.
-func (is *Issuer) access(ctx context.Context, subject, app string, pending bool, visit func(Access) error) error {
-	s, f := is.begin(), Filter{App: app}
+// visitAccess is Grants. If withCodes is true, it also visits approvals whose code can still be exchanged.
+func (is *Issuer) visitAccess(ctx context.Context, subject, app string, withCodes bool, visit func(Access) error) error {
+	s := is.snapshot()
+	f := Filter{App: app}
 	if subject != "" {
 		f.User = new(registry.KeyOf(subject))
 	}
 	return unavailable(is.store.Grants(ctx, s.now, f, func(page []Grant) error {
 		for _, g := range page {
-			// The last access token may outlive the refresh token.
-			u, ok := s.userOf(&g)
-			expires := time.UnixMilli(max(s.lapses(&g), g.AccessExpires*1000))
-			if !ok || g.Generation == 0 && !pending || !s.now.Before(expires) {
+			if g.Generation == 0 && !withCodes {
 				continue
 			}
-			a := Access{
-				GrantID: g.ID.String(), AppID: g.App, AppName: g.App, Subject: g.Subject, User: u.Name, Scopes: strings.Fields(g.Scope),
-				Granted: time.UnixMilli(g.Created).UTC(), LastUsed: time.UnixMilli(max(g.Spent, g.Created)).UTC(), Expires: expires.UTC(),
-			}
-			if app, _ := s.registered(g.App); app != nil {
-				a.AppName = app.Name
-			}
-			if err := visit(a); err != nil {
-				return err
+			if access, ok := s.accessOf(&g); ok {
+				if err := visit(access); err != nil {
+					return err
+				}
 			}
 		}
 		return nil
 	}))
 }
 
-// Connections returns the apps that hold access to a user's account, by name,
+// accessOf describes a grant, and reports whether it still gives access.
+func (s snapshot) accessOf(g *Grant) (Access, bool) {
+	u, ok := s.userOf(g)
+	expires := time.UnixMilli(max(s.refreshExpires(g), g.AccessExpires*1000)) // The last access token may outlive the refresh token.
+	if !ok || !s.now.Before(expires) {
+		return Access{}, false
+	}
+	access := Access{
+		GrantID:  g.ID.String(),
+		AppID:    g.App,
+		AppName:  g.App,
+		Subject:  g.Subject,
+		User:     u.Name,
+		Scopes:   strings.Fields(g.Scope),
+		Granted:  time.UnixMilli(g.Created).UTC(),
+		LastUsed: time.UnixMilli(max(g.Spent, g.Created)).UTC(),
+		Expires:  expires.UTC(),
+	}
+	if app, _ := s.registeredApp(g.App); app != nil {
+		access.AppName = app.Name
+	}
+	return access, true
+}
+
+// Connections returns the apps that hold access to a user's account, sorted by name,
 // each with the union of its grants' scopes, the first grant and the last use.
 // An approval counts at once, so that a user who was tricked can take it back.
 func (is *Issuer) Connections(ctx context.Context, u User) ([]Access, error) {
 	var apps []Access
 	index := map[string]int{}
-	err := is.access(ctx, u.Subject, "", true, func(g Access) error {
+	err := is.visitAccess(ctx, u.Subject, "", true, func(g Access) error {
 		i, seen := index[g.AppID]
 		if !seen {
-			index[g.AppID], apps = len(apps), append(apps, g)
+			index[g.AppID] = len(apps)
+			apps = append(apps, g)
 			return nil
 		}
 		a := &apps[i]
@@ -130,5 +152,5 @@ func (is *Issuer) AppsWithGrants(ctx context.Context, app string) (map[string]bo
 // grants there were.
 func (is *Issuer) RevokeGrants(ctx context.Context, subject, app string) (int, error) {
 	n, err := is.endAll(ctx, Filter{User: new(registry.KeyOf(subject)), App: app}, nil)
-	return n, is.revoked(ctx, err, slog.String("app_id", app), slog.String("sub", subject), slog.Int("grants", n))
+	return n, is.auditRevocation(ctx, err, slog.String("app_id", app), slog.String("sub", subject), slog.Int("grants", n))
 }

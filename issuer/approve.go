@@ -10,7 +10,11 @@ import (
 	"time"
 )
 
-// The errors of an answer that the user, and not the app, should hear of.
+// This file carries out a user's decision. An approval is checked against the page that was
+// shown and the app's registration, opens a grant, and gives that grant's code. A pending
+// request, which is a pushed one or a device's, must then also accept the decision as its only one.
+
+// These errors refuse a decision. The user should hear of them, and not the app.
 var (
 	ErrSignedOut = Errorf(accessDenied, "the user was signed out before the approval was recorded")
 	ErrAnswered  = Errorf(InvalidRequest, "the request has expired or was answered already; the app must make a new one")
@@ -20,100 +24,95 @@ var errDenied = Errorf(accessDenied, "the user did not grant access")
 
 // Approver returns the sign-in in a cookie without asking the store whether it was
 // ended. It is good only for [Issuer.Approve] and [Issuer.Deny], which ask that.
-func (is *Issuer) Approver(cookie string) *Session { return is.begin().readSession(cookie) }
+func (is *Issuer) Approver(cookie string) *Session { return is.snapshot().readSession(cookie) }
 
 // Approve grants the ticked scopes and the fixed ones, and returns the URL that
 // takes a code to the app. Granting nothing is a denial. An error whose cause is a
 // [Change] means that the user must be asked again.
 func (is *Issuer) Approve(ctx context.Context, a *Authorization, session *Session, ticked []string) (string, error) {
-	s := is.begin()
+	s := is.snapshot()
 	code, err := is.approve(ctx, s, a, session, ticked, s.now.Add(s.CodeTTL))
 	if err != nil {
 		return "", err
 	}
-	return a.answer(url.Values{"code": {code}}), nil
+	return a.response(url.Values{"code": {code}}), nil
 }
 
-// approve opens a grant, and returns its code.
-func (is *Issuer) approve(ctx context.Context, s step, a *Authorization, session *Session, ticked []string, expires time.Time) (string, error) {
-	u := session.User
-	if err := is.holdToPage(a, u, ticked, false); err != nil {
+// approve opens a grant, and returns a code for it that works until expires.
+func (is *Issuer) approve(
+	ctx context.Context, s snapshot, a *Authorization, session *Session, ticked []string, expires time.Time,
+) (string, error) {
+	if err := is.checkPage(a, session.User, ticked, false); err != nil {
 		return "", err
 	}
-	// The second scope check. a.Scopes lies within the current registration.
-	if extra := without(ticked, a.boxes()...); len(extra) > 0 {
-		return "", Errorf(invalidScope, "the consent form named the scope '%.80s', which the app did not ask for", extra[0])
+	d, scope, err := a.decide(ticked)
+	if err != nil {
+		return "", err
 	}
-	declined := declinedOf(a.boxes(), ticked)
-	scope := strings.Join(without(a.Scopes, declined...), " ")
 	if scope == "" {
-		if lost := without(ticked, scopeOffline); len(lost) > 0 {
-			return "", Errorf(invalidScope, "the app is no longer registered for any scope that the user approved, such as '%.80s'", lost[0])
-		}
 		return "", is.Deny(ctx, a, session)
 	}
 
-	c := newCode(a, u.key(), expires)
-	c.online, c.proofKey = slices.Contains(declined, scopeOffline), a.proofKey
-	withheld := a.withheld(u, scope)
-	if c.online {
-		withheld = append(withheld, scopeOffline)
-	}
-	u.Profile, u.Withheld = u.shownTo(scope), strings.Join(withheld, "\n")
-	g := Grant{
-		GrantRef: c.Key.ref(), App: a.App.ID, Subject: u.Subject, Profile: u.stored(), Stamp: s.stamp(u.local),
-		Scope: scope, Resources: strings.Join(a.resources, " "),
-		AuthTime: session.AuthTime, Created: s.now.UnixMilli(), Expires: c.Expires,
-	}
+	c := newCode(a, session.User.key(), expires)
+	c.online = slices.Contains(d.declined, scopeOffline)
+	g := s.newGrant(a, session, &c, scope)
 	if err := is.protectCode(ctx, s, a.App, &g); err != nil {
 		return "", err
 	}
-	approved := without(a.boxes(), declined...)
-	if err := is.openGrant(ctx, s, a, session, g, approved, declined); err != nil {
+	if err := is.openGrant(ctx, s, a, session, g, d); err != nil {
 		return "", err
 	}
 
-	// This follows the grant, so that a failure uses nothing up.
-	code := s.sealCode(c)
-	first, err := is.answerRequest(ctx, s, a, code)
-	switch {
-	case first == code:
-		attrs := append(g.attrs(), slog.String("user", u.Name), slog.String("scope", scope), slog.Bool("asked", !a.remembered))
-		is.audit(ctx, "consent", attrs...)
-	case err == nil, errors.Is(err, ErrAnswered):
-		// An earlier decision stands. If this fails, the grant expires with a code that nobody knows.
-		_ = is.store.EndGrants(ctx, s.now, []GrantRef{g.GrantRef}, false)
-		if err == nil && a.URI != "" { // a device fetches its code, and only once
-			err = is.stillUnspent(ctx, s, first)
+	// A pending request is used up only now that the grant exists, so that a failure costs nothing.
+	ours := s.sealCode(c)
+	accepted, err := is.decidePending(ctx, s, a, ours)
+	if errors.Is(err, ErrAnswered) {
+		is.discardGrant(ctx, s, g.GrantRef)
+	}
+	if err != nil {
+		return "", err
+	}
+	if accepted == ours {
+		is.audit(ctx, "consent", append(g.attrs(),
+			slog.String("user", session.User.Name), slog.String("scope", scope), slog.Bool("asked", !a.remembered))...)
+	} else {
+		// The same form was submitted twice, and the code from the first time stands.
+		is.discardGrant(ctx, s, g.GrantRef)
+		if a.URI != "" { // A device is not sent its code. It fetches it, and only once.
+			if err := is.checkUnspent(ctx, s, accepted); err != nil {
+				return "", err
+			}
 		}
 	}
-	if err == nil && a.pending != nil && !a.remembered {
-		err = is.answer(ctx, s, u, a.App, approved, declined)
+
+	if a.pending != nil && !a.remembered { // openGrant has recorded any other decision.
+		if err := is.recordDecision(ctx, s, session.User, a.App, d); err != nil {
+			return "", err
+		}
 	}
-	return first, err
+	return accepted, nil
 }
 
-// openGrant opens g, and records the decision behind it in the same step. A pending
-// request may yet refuse the decision, so for that it records no scope.
-func (is *Issuer) openGrant(ctx context.Context, s step, a *Authorization, session *Session, g Grant, approved, declined []string) error {
-	if a.pending != nil {
-		approved, declined = nil, nil
+// decide makes the second scope check, on what the form submitted. It returns the decision
+// and the scope to grant, which is "" for a denial.
+func (a *Authorization) decide(ticked []string) (d decision, scope string, err error) {
+	boxes := a.boxes()
+	if extra := without(ticked, boxes...); len(extra) > 0 {
+		return d, "", Errorf(invalidScope, "the consent form named the scope '%.80s', which the app did not ask for", extra[0])
 	}
-	var opened bool
-	var err error
-	if a.remembered {
-		opened, err = is.store.OpenGrant(ctx, s.now, g, session.signIn())
-	} else {
-		opened, err = is.openAnswered(ctx, s, g, session.signIn(), session.User, a.App, approved, declined)
+	d.declined = declinedOf(boxes, ticked)
+	d.approved = without(boxes, d.declined...)
+
+	// a.Scopes lies within the current registration, which the boxes need not.
+	scope = strings.Join(without(a.Scopes, d.declined...), " ")
+	if lost := without(ticked, scopeOffline); scope == "" && len(lost) > 0 {
+		return d, "", Errorf(invalidScope, "the app is no longer registered for any scope that the user approved, such as '%.80s'", lost[0])
 	}
-	if err == nil && !opened {
-		return ErrSignedOut
-	}
-	return unavailable(err)
+	return d, scope, nil
 }
 
-// boxes returns the scopes that the user decides on: those of the page, even if the
-// app has lost some since.
+// boxes returns the scopes that the user decides on. They are those of the page that
+// was shown, even if the app has lost some since.
 func (a *Authorization) boxes() []string {
 	if a.Shown != nil {
 		return a.Shown.Boxes
@@ -121,33 +120,85 @@ func (a *Authorization) boxes() []string {
 	return a.offered()
 }
 
+// declinedOf returns the boxes that the user could untick, and did.
 func declinedOf(boxes, ticked []string) []string {
 	return filter(boxes, func(scope string) bool { return !isFixed(scope) && !slices.Contains(ticked, scope) })
 }
 
-// Deny records a refusal of every scope that was asked for, and returns the
-// error that tells the app of it.
-func (is *Issuer) Deny(ctx context.Context, a *Authorization, session *Session) error {
-	s, u := is.begin(), session.User
-	if err := is.holdToPage(a, u, nil, true); err != nil {
-		return err
+// newGrant returns the grant behind a new code. It keeps only the part of the user's
+// profile that the scope discloses, and names what it must never give.
+func (s snapshot) newGrant(a *Authorization, session *Session, c *code, scope string) Grant {
+	u := session.User
+	withheld := a.withheld(u, scope)
+	if c.online {
+		withheld = append(withheld, scopeOffline)
 	}
-	if ended, err := is.store.SignInEnded(ctx, s.now, session.signIn()); err != nil {
+	u.Withheld = strings.Join(withheld, "\n")
+	u.Profile = u.disclosedBy(scope)
+	return Grant{
+		GrantRef:  c.Key.ref(),
+		App:       a.App.ID,
+		Subject:   u.Subject,
+		Scope:     scope,
+		Resources: strings.Join(a.resources, " "),
+		Profile:   u.stored(),
+		Stamp:     s.stamp(u.local),
+		AuthTime:  session.AuthTime,
+		Created:   s.now.UnixMilli(),
+		Expires:   c.Expires,
+	}
+}
+
+// openGrant stores a grant unless the user has been signed out. If the user was asked, it
+// records their decision in the same atomic step.
+func (is *Issuer) openGrant(ctx context.Context, s snapshot, a *Authorization, session *Session, g Grant, d decision) error {
+	if a.pending != nil {
+		d = decision{} // The pending request may yet refuse the decision, so no scope is recorded now.
+	}
+	var opened bool
+	var err error
+	if a.remembered || is.can.answers == nil {
+		opened, err = is.store.OpenGrant(ctx, s.now, g, session.signIn())
+	} else {
+		opened, err = is.can.answers.OpenAnswered(ctx, s.now, g, session.signIn(), s.storedDecision(session.User, a.App, d))
+	}
+	if err != nil {
 		return unavailable(err)
-	} else if ended {
+	}
+	if !opened {
 		return ErrSignedOut
 	}
-	// This comes first, so that a denial which the request refuses changes nothing.
-	if _, err := is.answerRequest(ctx, s, a, ""); err != nil {
+	return nil
+}
+
+// discardGrant removes a grant whose code is not given out. If that fails, the grant
+// soon expires, with a code that nobody knows.
+func (is *Issuer) discardGrant(ctx context.Context, s snapshot, ref GrantRef) {
+	_ = is.store.EndGrants(ctx, s.now, []GrantRef{ref}, false)
+}
+
+// Deny records that the user declined every scope that was asked for, and returns the
+// error that tells the app of it.
+func (is *Issuer) Deny(ctx context.Context, a *Authorization, session *Session) error {
+	s := is.snapshot()
+	u := session.User
+	if err := is.checkPage(a, u, nil, true); err != nil {
 		return err
 	}
-	if err := is.answer(ctx, s, u, a.App, nil, a.boxes()); err != nil {
+	ended, err := is.store.SignInEnded(ctx, s.now, session.signIn())
+	if err != nil {
+		return unavailable(err)
+	}
+	if ended {
+		return ErrSignedOut
+	}
+	// This comes first, so that a denial which a pending request refuses changes nothing.
+	if _, err := is.decidePending(ctx, s, a, ""); err != nil {
+		return err
+	}
+	if err := is.recordDecision(ctx, s, u, a.App, decision{declined: a.boxes()}); err != nil {
 		return err
 	}
 	is.audit(ctx, "denial", slog.String("app_id", a.App.ID), slog.String("sub", u.Subject), slog.String("user", u.Name))
 	return errDenied
-}
-
-func (g *Grant) attrs() []slog.Attr {
-	return []slog.Attr{slog.String("app_id", g.App), slog.String("sub", g.Subject), slog.String("grant_id", g.ID.String())}
 }

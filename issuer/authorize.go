@@ -13,6 +13,11 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
+// An authorization request goes through these calls, in this order: [Issuer.Callback] checks the
+// app and the redirect URI, [Issuer.Authorize] checks the rest, [Issuer.NeedsSignIn] and
+// [Issuer.NeedsConsent] say which pages to show, and [Issuer.Approve] or [Issuer.Deny] ends it.
+// Nothing is stored in between. Each page's form brings the request back, and it is checked anew.
+
 const (
 	maxState = 4096
 	maxNonce = 512
@@ -41,7 +46,7 @@ type AuthParams struct {
 }
 
 // Authorization is a request that has passed the first scope check. It belongs
-// to one HTTP request, whose steps leave in it what they have found out.
+// to one HTTP request, and the calls that take it leave in it what they have found out.
 type Authorization struct {
 	Callback
 	Scopes []string
@@ -50,76 +55,87 @@ type Authorization struct {
 	// 0 demands a new one, and -1 accepts any.
 	MaxAge int64
 
-	// Declined has the scopes to which the user's last answer was no. [Issuer.Question]
-	// sets it, and it must be the same again when that question is answered.
+	// Declined has the scopes that the user declined when last asked. [Issuer.Question]
+	// sets it, and it must be the same again when the user's decision comes back.
 	Declined []string
 
-	// Submission is the form that brought an answer, whole. A pushed request or a
-	// device takes only one answer, but that one may be submitted twice.
+	// Submission is the whole form that brought a decision. A pushed request or a
+	// device takes only one decision, but that one may be submitted twice.
 	Submission string
 
-	// Shown is [Question.Shown] of the page that is being answered, if there was one.
+	// Shown is [Question.Shown] of the page that the decision comes from, if there was one.
 	Shown *Shown
 
-	resources []string
-	challenge challenge
-	proofKey  string
-	nonce     string
-	subject   string // from id_token_hint
-	silent    bool   // prompt=none
-	ask       bool   // prompt=consent
-	login     bool   // prompt=login
-	signedIn  int64  // as in AuthParams
+	// These come from the request's parameters.
+	resources      []string
+	challenge      challenge
+	proofKey       string
+	nonce          string
+	hintedSubject  string
+	promptNone     bool
+	promptConsent  bool
+	promptLogin    bool
+	signedInAt     int64           // [AuthParams.SignedIn], or 0
+	ignoredOffline bool            // The request names offline_access, for which the app is not registered.
+	pending        *pendingRequest // set for a pushed request or a device
 
-	ignoredOffline bool     // the request names offline_access, for which the app is not registered
-	unticked       []string // on a page that must be shown again
-
-	pending    *pending // the pushed request or user code, which an answer spends
-	standing   Standing
-	standingOf *Session // whose it is; nil until it has been read
-	remembered bool     // the approval is no new answer
+	// These are found out on the way.
+	consent    Standing
+	consentOf  *Session // whose consent state it is; nil until it has been read
+	remembered bool     // The user is not asked, so an approval is no new decision.
+	unticked   []string // on a page that must be shown again
 }
 
-// Authorize checks an authorization request (RFC 6749 §4.1.1, OpenID Connect
-// Core §3.1.2). Its errors go back to the app, by [Callback.Refusal], but for
-// [ErrSuperseded].
+// Authorize checks an authorization request (RFC 6749 §4.1.1, OpenID Connect Core §3.1.2).
+// Its errors go back to the app by [Callback.Refusal], except for [ErrSuperseded].
 func (is *Issuer) Authorize(cb Callback, p AuthParams) (*Authorization, error) {
-	if p.PushedUntil != 0 && is.revokedSince(cb.App, time.UnixMilli(p.PushedUntil).Add(-pushedWait).Unix()) {
-		return nil, ErrSuperseded
+	if p.PushedUntil != 0 {
+		pulledAt := time.UnixMilli(p.PushedUntil).Add(-pushedWait)
+		if is.revokedSince(cb.App, pulledAt.Unix()) {
+			return nil, ErrSuperseded
+		}
 	}
 	if p.Shown == nil {
-		return is.authorize(cb, p)
+		return is.readRequest(cb, p)
 	}
+
 	p.Scope, p.Resources = stillRegistered(cb.App, p.Scope, p.Resources)
-	a, err := is.authorize(cb, p)
-	if err != nil && (!is.sameApp(p.Shown, cb.App) || p.Shown.Destination != fingerprint(cb.URI)) {
-		return nil, ErrSuperseded // not even an error may take the user where the page did not say
+	a, err := is.readRequest(cb, p)
+	if err != nil && (!is.isSameApp(p.Shown, cb.App) || p.Shown.Destination != fingerprint(cb.URI)) {
+		return nil, ErrSuperseded // Not even an error may take the user where the page did not say.
 	}
 	return a, err
 }
 
-func (is *Issuer) authorize(cb Callback, p AuthParams) (*Authorization, error) {
-	if err := checkForm(cb, &p); err != nil {
+// readRequest checks each parameter, and returns what they amount to.
+func (is *Issuer) readRequest(cb Callback, p AuthParams) (*Authorization, error) {
+	if err := checkSupported(cb, &p); err != nil {
 		return nil, err
 	}
-	a := &Authorization{Callback: cb, nonce: p.Nonce, proofKey: p.ProofKey, Shown: p.Shown}
-	a.ignoredOffline = hasWord(p.Scope, scopeOffline) && !slices.Contains(cb.App.Scopes, scopeOffline)
+	a := &Authorization{
+		Callback:       cb,
+		Shown:          p.Shown,
+		nonce:          p.Nonce,
+		proofKey:       p.ProofKey,
+		ignoredOffline: hasWord(p.Scope, scopeOffline) && !slices.Contains(cb.App.Scopes, scopeOffline),
+	}
 	if p.PushedUntil != 0 {
-		a.pending = &pending{pushedName(p.RequestURI), p.PushedUntil}
+		a.pending = &pendingRequest{name: pushedName(p.RequestURI), until: p.PushedUntil}
 	}
 	err := a.readAccess(p.Scope, p.Resources)
 	if err != nil {
 		return nil, err
 	}
-	if a.challenge, err = parseChallenge(p.CodeChallenge, p.CodeChallengeMethod, cb.App.Public); err != nil {
+	a.challenge, err = parseChallenge(p.CodeChallenge, p.CodeChallengeMethod, cb.App.Public)
+	if err != nil {
 		return nil, err
 	}
 	if p.IDTokenHint != "" {
-		hint, err := is.begin().readHint(p.IDTokenHint)
+		hint, err := is.snapshot().readHint(p.IDTokenHint)
 		if err != nil {
 			return nil, err
 		}
-		a.subject = hint.Subject
+		a.hintedSubject = hint.Subject
 	}
 	if err := a.readPrompt(&p); err != nil {
 		return nil, err
@@ -127,15 +143,18 @@ func (is *Issuer) authorize(cb Callback, p AuthParams) (*Authorization, error) {
 	return a, nil
 }
 
-// checkForm holds a request to the kinds and sizes that we support.
-func checkForm(cb Callback, p *AuthParams) error {
-	switch pushed := p.PushedUntil != 0; {
+// checkSupported refuses a request of a kind or a size that we do not support.
+func checkSupported(cb Callback, p *AuthParams) error {
+	pushed := p.PushedUntil != 0
+	switch {
 	case p.Request != "":
 		return Errorf("request_not_supported", "request objects are not supported; send the parameters themselves")
 	case p.RequestURI != "" && !pushed:
-		return Errorf("request_uri_not_supported", "request_uri is never fetched; send the parameters themselves, or a request_uri that /par gave")
+		return Errorf("request_uri_not_supported",
+			"request_uri is never fetched; send the parameters themselves, or a request_uri that /par gave")
 	case cb.App.RequirePAR && !pushed:
-		return Errorf(InvalidRequest, "the app must push its requests: post the parameters to /par, and send only client_id and the request_uri here")
+		return Errorf(InvalidRequest,
+			"the app must push its requests: post the parameters to /par, and send only client_id and the request_uri here")
 	case p.ResponseType == "":
 		return Errorf(InvalidRequest, "response_type is missing; send response_type=code")
 	case p.ResponseType != "code":
@@ -161,35 +180,36 @@ func isThumbprint(text string) bool {
 	return err == nil && len(sum) == sha256.Size && len(text) == base64.RawURLEncoding.EncodedLen(sha256.Size)
 }
 
-// stillRegistered takes out of a request that was accepted earlier what its app has
-// lost since. A list with nothing left stays whole, to be refused: an empty one
+// stillRegistered takes the scopes and resources that an app has lost out of a request that was
+// accepted earlier. A list with nothing left stays whole, to be refused, because an empty one
 // would ask for everything.
 func stillRegistered(app *registry.App, scope string, resources []string) (string, []string) {
-	scopes := filter(strings.Fields(scope), func(s string) bool { return s == scopeOffline || slices.Contains(app.Scopes, s) })
-	if len(without(scopes, scopeOffline)) > 0 {
-		scope = strings.Join(scopes, " ")
+	keptScopes := filter(strings.Fields(scope), func(s string) bool { return s == scopeOffline || slices.Contains(app.Scopes, s) })
+	if len(without(keptScopes, scopeOffline)) > 0 {
+		scope = strings.Join(keptScopes, " ")
 	}
-	kept := filter(resources, func(r string) bool {
-		_, err := requestedResources(app, []string{r})
-		return err == nil
-	})
-	if len(kept) > 0 {
-		resources = kept
+	keptResources := filter(resources, func(resource string) bool { return audienceIndex(app, resource) >= 0 })
+	if len(keptResources) > 0 {
+		resources = keptResources
 	}
 	return scope, resources
 }
 
-// readAccess holds what is asked for to the app's registration.
-func (a *Authorization) readAccess(scope string, resources []string) (err error) {
-	if a.Scopes, err = requestedScopes(a.App, scope); err != nil {
+// readAccess makes the first scope check. It puts the requested scopes and resources
+// in a, and fails unless the app's registration allows them.
+func (a *Authorization) readAccess(scope string, resources []string) error {
+	scopes, err := requestedScopes(a.App, scope)
+	if err != nil {
 		return err
 	}
-	if len(a.Scopes) == 0 {
-		// RFC 6749 §3.3 allows a default. It does not turn OpenID Connect on.
-		if a.Scopes = without(a.App.Scopes, scopeOpenID); len(a.Scopes) == 0 {
-			return Errorf(invalidScope, "scope is missing")
-		}
+	if len(scopes) == 0 {
+		// RFC 6749 §3.3 allows a default. Ours does not turn OpenID Connect on.
+		scopes = without(a.App.Scopes, scopeOpenID)
 	}
+	if len(scopes) == 0 {
+		return Errorf(invalidScope, "scope is missing")
+	}
+	a.Scopes = scopes
 	a.resources, err = requestedResources(a.App, resources)
 	return err
 }

@@ -16,25 +16,25 @@ const (
 	modeFormPost = "form_post"
 )
 
-// Callback is a verified way back to an app. Nothing is redirected without one.
+// Callback is an app and a redirect URI that is registered for it. Nothing is redirected without one.
 type Callback struct {
 	App *registry.App
 	URI string
 
-	named  bool // the request gave the URI, so the code exchange must too
-	state  string
-	issuer string
-	mode   string // empty for the query
-	hidden bool   // the app expects no page, and may be waiting in a frame
+	uriNamed bool // The request gave the URI, so the code exchange must too.
+	state    string
+	issuer   string
+	mode     string // empty for the query
+	hidden   bool   // The app expects no page, and may be waiting in a frame.
 }
 
 // Callback checks the app and redirect URI of an authorization request. Its
 // errors are shown to the user and never redirected (RFC 6749 §4.1.2.1); their
 // code is InvalidClient when the app is at fault, and InvalidRequest for the URI.
 func (is *Issuer) Callback(appID, redirectURI, state string) (Callback, error) {
-	s := is.begin()
+	s := is.snapshot()
 	app, err := s.enabledApp(appID)
-	cb := Callback{App: app, URI: redirectURI, named: redirectURI != "", state: state, issuer: s.URL}
+	cb := Callback{App: app, URI: redirectURI, uriNamed: redirectURI != "", state: state, issuer: s.URL}
 	switch {
 	case err != nil:
 		return Callback{}, err
@@ -42,12 +42,13 @@ func (is *Issuer) Callback(appID, redirectURI, state string) (Callback, error) {
 		return Callback{}, Errorf(InvalidClient, "client_id is missing")
 	case app == nil:
 		return Callback{}, Errorf(InvalidClient, "no app has this client_id, or the app is disabled")
-	case !cb.named && len(app.RedirectURIs) == 1:
-		cb.URI = app.RedirectURIs[0] // §3.1.2.3
-	case !cb.named:
+	case !cb.uriNamed && len(app.RedirectURIs) == 1:
+		cb.URI = app.RedirectURIs[0] // RFC 6749 §3.1.2.3
+	case !cb.uriNamed:
 		return Callback{}, Errorf(InvalidRequest, "redirect_uri is missing, and the app has not registered exactly one")
 	case !app.AllowsRedirect(redirectURI):
-		return Callback{}, Errorf(InvalidRequest, "redirect_uri is not registered for this app; it must match exactly, a trailing slash included")
+		return Callback{}, Errorf(InvalidRequest,
+			"redirect_uri is not registered for this app; it must match exactly, a trailing slash included")
 	}
 	return cb, nil
 }
@@ -55,19 +56,21 @@ func (is *Issuer) Callback(appID, redirectURI, state string) (Callback, error) {
 // InMode returns cb for a request's response_mode and prompt. A mode that cannot
 // be used is left for [Issuer.Authorize] to refuse, in the query.
 func (cb Callback) InMode(responseMode, prompt string) Callback {
-	if responseMode == modeFragment || responseMode == modeFormPost && cb.onWeb() {
-		cb.mode, cb.hidden = responseMode, hasWord(prompt, "none")
+	if responseMode == modeFragment || (responseMode == modeFormPost && cb.onWeb()) {
+		cb.mode = responseMode
+		cb.hidden = hasWord(prompt, "none")
 	}
 	return cb
 }
 
 // Posts reports whether the mode is form_post. The browser must then not be sent
-// to the URL of an answer, but post the parameters in its fragment to cb.URI.
+// to the URL of a response, but post the parameters in its fragment to cb.URI.
 func (cb Callback) Posts() bool { return cb.mode == modeFormPost }
 
-// Hidden reports whether the answer may have to pass through a frame.
+// Hidden reports whether the response may have to pass through a frame.
 func (cb Callback) Hidden() bool { return cb.hidden }
 
+// onWeb reports whether the redirect URI is an http or https URL, and not a native app's.
 func (cb Callback) onWeb() bool {
 	u, err := url.Parse(cb.URI)
 	return err == nil && (u.Scheme == "https" || u.Scheme == "http")
@@ -88,7 +91,7 @@ func (cb Callback) reachesOnlyApp() bool {
 	return !address.IsLoopback() && !strings.HasSuffix("."+host, ".localhost")
 }
 
-// Host tells the user where the answer goes: a host, or a native app's scheme.
+// Host returns where the response goes, for the user to read: a host, or a native app's scheme.
 func (cb Callback) Host() string {
 	u, err := url.Parse(cb.URI)
 	switch {
@@ -102,19 +105,21 @@ func (cb Callback) Host() string {
 
 // Refusal returns the URL that tells the app of an error.
 func (cb Callback) Refusal(e *Error) string {
-	return cb.answer(url.Values{"error": {e.Code}, "error_description": {e.Description}})
+	return cb.response(url.Values{"error": {e.Code}, "error_description": {e.Description}})
 }
 
-func (cb Callback) answer(params url.Values) string {
+// response returns the URL that takes parameters to the app, in the query or the fragment.
+func (cb Callback) response(params url.Values) string {
 	params.Set("iss", cb.issuer) // RFC 9207
 	if cb.mode != "" {
-		return cb.URI + "#" + withState("", params, cb.state)[len("?"):] // a registered URI has no fragment
+		fragment := strings.TrimPrefix(withState("", params, cb.state), "?")
+		return cb.URI + "#" + fragment // A registered URI has no fragment of its own.
 	}
 	return withState(cb.URI, params, cb.state)
 }
 
-// withState adds parameters to a registered URI, whose own query stays as it is
-// (RFC 6749 §3.1.2).
+// withState adds parameters and any state to a registered URI, whose own query stays
+// as it is (RFC 6749 §3.1.2).
 func withState(uri string, params url.Values, state string) string {
 	if state != "" {
 		params.Set("state", state)

@@ -7,7 +7,7 @@ import (
 )
 
 var (
-	// The id is not quoted: it is the secret when the two were swapped.
+	// The id is not quoted, because it is the secret when the two were swapped.
 	errUnknownApp  = Errorf(InvalidClient, "no app has this client_id")
 	errDisabledApp = Errorf(InvalidClient, "the app is disabled")
 )
@@ -15,7 +15,7 @@ var (
 // Authenticate returns the app that the credentials belong to (RFC 6749 §2.3).
 // A public app has no secret, and is only identified.
 func (is *Issuer) Authenticate(id, secret string) (*registry.App, error) {
-	s := is.begin()
+	s := is.snapshot()
 	app, err := s.app(id)
 	switch {
 	case err != nil:
@@ -38,34 +38,32 @@ func (is *Issuer) Authenticate(id, secret string) (*registry.App, error) {
 	return app, nil
 }
 
-// Registered returns the app with an id if the file or the registry has it, and
-// otherwise nil. Unlike [Issuer.App], it never fetches or waits.
-func (is *Issuer) Registered(id string) *registry.App {
-	app, _ := is.begin().registered(id)
-	return app
-}
-
 // Holds reports whether text is a code or token that belongs to a live grant of
 // the app's. An access token must itself be active. It spends nothing.
 func (is *Issuer) Holds(ctx context.Context, app *registry.App, text string) (bool, error) {
-	s := is.begin()
+	s := is.snapshot()
 	if c, ok := s.parseAccessToken(text); ok && c.AppID == app.ID && c.GrantID != "" {
 		_, active, err := is.active(ctx, s, c)
 		return active, err
 	}
-	var ref GrantRef
-	if c, ok := s.openCode(text); ok {
-		ref = c.Key.ref()
-	} else if t, ok := s.openRefresh(text); ok {
-		ref = t.key.ref()
-	} else {
+	key, ok := s.grantKeyIn(text)
+	if !ok {
 		return false, nil
 	}
-	g, found, err := is.store.Grant(ctx, s.now, ref)
+	g, found, err := is.store.Grant(ctx, s.now, key.ref())
 	if err != nil || !found {
 		return false, unavailable(err)
 	}
-	return g.App == app.ID && !g.Ended && s.now.UnixMilli() < s.lapses(&g), nil
+	return g.App == app.ID && !g.Ended && s.now.UnixMilli() < s.refreshExpires(&g), nil
+}
+
+// grantKeyIn returns the key in a genuine code or refresh token.
+func (s snapshot) grantKeyIn(text string) (grantKey, bool) {
+	if c, ok := s.openCode(text); ok {
+		return c.Key, true
+	}
+	t, ok := s.openRefresh(text)
+	return t.key, ok
 }
 
 // Issued reports whether text is a code, refresh token or access token of ours,
@@ -73,10 +71,8 @@ func (is *Issuer) Holds(ctx context.Context, app *registry.App, text string) (bo
 //
 // Deprecated: Anybody can keep such a value for ever. Use [Issuer.Holds].
 func (is *Issuer) Issued(text string) bool {
-	s := is.begin()
-	_, isCode := s.openCode(text)
-	_, isRefresh := s.openRefresh(text)
-	if isCode || isRefresh {
+	s := is.snapshot()
+	if _, ok := s.grantKeyIn(text); ok {
 		return true
 	}
 	_, isAccess := s.parseAccessToken(text)

@@ -3,8 +3,6 @@ package issuer
 import (
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
-	"encoding/base64"
 	"encoding/binary"
 	"strconv"
 	"strings"
@@ -13,73 +11,84 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
+// A code is the prefix and then a sealed value, which begins with a codeHeader. In version 1
+// only the nonce follows. Version 2 has "ONLINE PROOFKEY NONCE", where ONLINE is true or false.
+// Version 1 is written wherever it will do, so that older replicas can read the code.
 const (
-	codePrefix = "tmc_"
-
-	// Version 1 has only the nonce after its header. It is written wherever it
-	// will do, so that an older replica can read the code.
-	codePurpose, termsPurpose = "code/1", "code/2"
+	codePrefix    = "tmc_"
+	codePurposeV1 = "code/1"
+	codePurposeV2 = "code/2"
 )
 
-// code is generation 0 of a grant. What it is bound to travels sealed inside
-// it, so a replay can be told from a bad request without the store keeping more.
+// code is an authorization code, which is generation 0 of a grant. All that it is bound to
+// travels sealed inside it, so a replay can be told from a bad request without the store keeping more.
 type code struct {
 	codeHeader
-	terms
-}
-
-// terms are what an approval decided beyond its grant.
-type terms struct {
 	nonce    string
 	proofKey string // the thumbprint of the DPoP key that must redeem it, if any
-	online   bool   // the user refused offline access, so no refresh token follows
+	online   bool   // The user declined offline access, so no refresh token follows.
 }
 
+// codeHeader is the part of a code that has a fixed size. It is encoded field by field, in this order.
 type codeHeader struct {
 	Key           grantKey
-	Expires       int64 // Unix milliseconds
-	Redirect      [16]byte
-	RedirectNamed bool
+	Expires       int64    // Unix milliseconds
+	Redirect      [16]byte // a digest of the redirect URI
+	RedirectNamed bool     // The request named the URI, so the exchange must too.
 	Challenge     challenge
 }
 
+// newCode returns the code of a new grant, whose secret it makes.
 func newCode(a *Authorization, user registry.UserKey, expires time.Time) code {
-	h := codeHeader{grantKey{User: user}, expires.UnixMilli(), digest(a.URI), a.named, a.challenge}
-	_, _ = rand.Read(h.Key.Secret[:]) // never fails
-	return code{h, terms{nonce: a.nonce}}
+	header := codeHeader{
+		Key:           grantKey{User: user},
+		Expires:       expires.UnixMilli(),
+		Redirect:      digest(a.URI),
+		RedirectNamed: a.uriNamed,
+		Challenge:     a.challenge,
+	}
+	_, _ = rand.Read(header.Key.Secret[:]) // never fails
+	return code{codeHeader: header, nonce: a.nonce, proofKey: a.proofKey}
 }
 
-func digest(s string) [16]byte {
-	sum := sha256.Sum256([]byte(s))
-	return [16]byte(sum[:16])
-}
-
-func (s step) sealCode(c code) string {
-	plain, _ := binary.Append(nil, binary.BigEndian, &c.codeHeader) // of fixed size, so it cannot fail
-	purpose := codePurpose
+// sealCode returns a code as the app gets it.
+func (s snapshot) sealCode(c code) string {
+	plain, _ := binary.Append(nil, binary.BigEndian, &c.codeHeader) // A struct of fixed size cannot fail.
+	purpose := codePurposeV1
 	if c.online || c.proofKey != "" {
-		purpose, plain = termsPurpose, append(plain, strconv.FormatBool(c.online)+" "+c.proofKey+" "...)
+		purpose = codePurposeV2
+		plain = append(plain, strconv.FormatBool(c.online)+" "+c.proofKey+" "...)
 	}
-	return codePrefix + base64.RawURLEncoding.EncodeToString(s.Keys.Seal(purpose, append(plain, c.nonce...)))
+	plain = append(plain, c.nonce...)
+	return codePrefix + s.seal(purpose, plain)
 }
 
-func (s step) openCode(text string) (c code, ok bool) {
-	text, prefixed := strings.CutPrefix(text, codePrefix)
-	plain, simple := s.open(codePurpose, text)
-	if !simple {
-		plain, ok = s.open(termsPurpose, text)
+// openCode is the inverse of sealCode. It accepts any genuine code, even one that has expired.
+func (s snapshot) openCode(text string) (code, bool) {
+	sealed, prefixed := strings.CutPrefix(text, codePrefix)
+	if !prefixed {
+		return code{}, false
 	}
-	n, err := binary.Decode(plain, binary.BigEndian, &c.codeHeader)
-	if c.nonce = string(plain[n:]); !simple {
-		online, rest, _ := strings.Cut(c.nonce, " ")
-		c.proofKey, c.nonce, _ = strings.Cut(rest, " ")
-		c.online = online == "true"
+	if plain, ok := s.unseal(codePurposeV1, sealed); ok {
+		header, nonce, ok := cutCodeHeader(plain)
+		return code{codeHeader: header, nonce: nonce}, ok
 	}
-	return c, prefixed && (simple || ok) && err == nil
+	if plain, ok := s.unseal(codePurposeV2, sealed); ok {
+		header, rest, ok := cutCodeHeader(plain)
+		online, rest, _ := strings.Cut(rest, " ")
+		proofKey, nonce, _ := strings.Cut(rest, " ")
+		return code{codeHeader: header, nonce: nonce, proofKey: proofKey, online: online == "true"}, ok
+	}
+	return code{}, false
 }
 
-// exchangeCode is RFC 6749 §4.1.3.
-func (is *Issuer) exchangeCode(ctx context.Context, s step, app *registry.App, r *TokenRequest) (*Tokens, error) {
+func cutCodeHeader(plain []byte) (header codeHeader, rest string, ok bool) {
+	n, err := binary.Decode(plain, binary.BigEndian, &header)
+	return header, string(plain[n:]), err == nil
+}
+
+// exchangeCode carries out the authorization_code grant (RFC 6749 §4.1.3).
+func (is *Issuer) exchangeCode(ctx context.Context, s snapshot, app *registry.App, r *TokenRequest) (*Tokens, error) {
 	if r.Code == "" {
 		return nil, Errorf(InvalidRequest, "code is missing")
 	}
@@ -97,7 +106,19 @@ func (is *Issuer) exchangeCode(ctx context.Context, s step, app *registry.App, r
 	if err := c.Challenge.check(r.CodeVerifier, app.Public); err != nil {
 		return nil, err
 	}
-	// An expired code still goes to the store, where it may turn out to be a replay.
-	c.proofKey = r.ProofKey
-	return is.redeem(ctx, s, redemption{app: app, key: c.Key, resources: r.Resources, terms: c.terms, lapsed: s.now.UnixMilli() >= c.Expires})
+	return is.redeem(ctx, s, s.codeRedemption(&c, app, r))
+}
+
+// codeRedemption returns the redemption of a code that has passed its checks. An expired
+// code still goes to the store, where it may turn out to be a replay.
+func (s snapshot) codeRedemption(c *code, app *registry.App, r *TokenRequest) redemption {
+	return redemption{
+		app:       app,
+		key:       c.Key,
+		expired:   s.now.UnixMilli() >= c.Expires,
+		resources: r.Resources,
+		proofKey:  r.ProofKey,
+		nonce:     c.nonce,
+		online:    c.online,
+	}
 }

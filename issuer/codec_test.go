@@ -2,7 +2,6 @@ package issuer
 
 import (
 	"encoding/base64"
-	"net/url"
 	"strings"
 	"sync"
 	"testing"
@@ -12,16 +11,16 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
-var testStep = sync.OnceValue(func() step {
+var testSnapshot = sync.OnceValue(func() snapshot {
 	ring, err := keys.New(time.Now())
 	if err != nil {
 		panic(err)
 	}
-	return step{Config: &Config{Keys: ring}, hooks: &Hooks{}, now: time.Now()}
+	return snapshot{Config: &Config{Keys: ring}, hooks: &Hooks{}, now: time.Now()}
 })
 
 func FuzzRefreshToken(f *testing.F) {
-	s, key := testStep(), grantKey{User: registry.KeyOf("u"), Secret: [32]byte{1, 2, 3}}
+	s, key := testSnapshot(), grantKey{User: registry.KeyOf("u"), Secret: [32]byte{1, 2, 3}}
 	genuine := map[string]refreshToken{}
 	for _, want := range []refreshToken{{key, 7, ""}, {key, 7, bindingOf("thumbprint")}} {
 		text := s.sealRefresh(want)
@@ -44,7 +43,7 @@ func FuzzAssertion(f *testing.F) {
 	f.Add(`{"alg":"ES256"}`, `{"iss":"a","sub":"a","aud":[""],"jti":"1","exp":1e300,"nbf":-1e300}`)
 	f.Add(`{"alg":"none","crit":[]}`, `{"aud":7}`)
 	f.Fuzz(func(t *testing.T, header, claims string) {
-		encode, s := base64.RawURLEncoding.EncodeToString, testStep()
+		encode, s := base64.RawURLEncoding.EncodeToString, testSnapshot()
 		a, err := parseAssertion(encode([]byte(header)) + "." + encode([]byte(claims)) + ".AA")
 		if err != nil {
 			return
@@ -55,22 +54,8 @@ func FuzzAssertion(f *testing.F) {
 	})
 }
 
-func FuzzNormalURI(f *testing.F) {
-	f.Add("HTTPS://API.example:443/a/./b/../%7ec?%2f")
-	f.Add("urn:%")
-	f.Fuzz(func(t *testing.T, text string) {
-		const audience = "https://api.example/a"
-		if normalURI(text) != audience {
-			return
-		}
-		if u, err := url.Parse(text); err == nil && (!strings.EqualFold(u.Hostname(), "api.example") || u.Scheme != "https" || u.User != nil) {
-			t.Errorf("%q passes for %s", text, audience)
-		}
-	})
-}
-
 func FuzzCode(f *testing.F) {
-	s := testStep()
+	s := testSnapshot()
 	f.Add("https://app.example", "nonce", uint16(3), byte('A'))
 	f.Add("https://app.example", "a nonce", uint16(4), byte('B'))
 	f.Fuzz(func(t *testing.T, uri, nonce string, at uint16, b byte) {

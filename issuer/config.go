@@ -38,16 +38,8 @@ type Config struct {
 	Trusts func(User) bool
 }
 
-// Policy is all that apps which register themselves may have. It is applied
-// whenever one is looked up, so a change reaches those that exist already.
-type Policy struct {
-	Doors             []string // those that are open, such as [registry.DoorPortal]
-	Scopes, Audiences []string
-	Hosts             []string // if any, the only ones from which their documents and keys are fetched
-}
-
-// setting returns an app's own duration if it has one.
-func setting(own *registry.Duration, global time.Duration) time.Duration {
+// ownOr returns an app's own duration if it has one, and otherwise the server's.
+func ownOr(own *registry.Duration, global time.Duration) time.Duration {
 	if own != nil {
 		return time.Duration(*own)
 	}

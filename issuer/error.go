@@ -60,6 +60,7 @@ func AsError(err error) *Error {
 	return &Error{Code: Unavailable, Description: "the server cannot complete this now; send the same request again shortly", Cause: err}
 }
 
+// unavailable is [AsError] for an error that may be nil.
 func unavailable(err error) error {
 	if err == nil {
 		return nil

@@ -2,7 +2,7 @@ package issuer
 
 import (
 	"context"
-	"errors"
+	"encoding/json"
 	"log/slog"
 	"maps"
 	"slices"
@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tokenmint/tokenmint/issuer/internal/singleuse"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 	"github.com/tokenmint/tokenmint/issuer/token"
 )
@@ -20,7 +21,7 @@ const (
 	typeAccess = "urn:ietf:params:oauth:token-type:access_token"
 	typeJWT    = "urn:ietf:params:oauth:token-type:jwt"
 
-	maxActors = 8 // each makes the token longer
+	maxActors = 8 // Each makes the token longer.
 )
 
 // ExchangeParams are the parameters that RFC 8693 §2.1 adds to a token request.
@@ -45,9 +46,9 @@ func (p *ExchangeParams) check() error {
 	return nil
 }
 
-// exchangeToken is RFC 8693: an API that was called with a user's token gets one
-// for the next API. Nothing in the new token goes beyond the old.
-func (is *Issuer) exchangeToken(ctx context.Context, s step, app *registry.App, r *TokenRequest) (*Tokens, error) {
+// exchangeToken carries out a token exchange (RFC 8693): an API that was called with a user's
+// token gets one for the next API. Nothing in the new token goes beyond the old.
+func (is *Issuer) exchangeToken(ctx context.Context, s snapshot, app *registry.App, r *TokenRequest) (*Tokens, error) {
 	if app.Public || !slices.Contains(app.Grants, registry.GrantTokenExchange) {
 		return nil, Errorf(unauthorizedClient, "the app is not registered for the token_exchange grant")
 	}
@@ -62,106 +63,132 @@ func (is *Issuer) exchangeToken(ctx context.Context, s step, app *registry.App, 
 		return nil, err
 	}
 
-	audience, err := requestedResources(app, r.Resources)
+	audience, err := exchangedAudience(app, r.Resources)
 	if err != nil {
 		return nil, err
 	}
-	if audience = within(audience, app.Audiences, ""); len(audience) != 1 {
-		return nil, Errorf(invalidTarget, "the new token is for one API; name exactly one of the app's audiences in audience or resource")
-	}
-	asked, err := requestedScopes(app, r.Scope)
+	scopes, err := exchangedScopes(app, r.Scope, subject.Scope)
 	if err != nil {
 		return nil, err
-	}
-	asked = without(asked, scopeOffline)
-	scopes := without(within(asked, app.Scopes, subject.Scope), scopeOffline)
-	if len(scopes) == 0 || len(scopes) < len(asked) && !app.LenientScope {
-		return nil, Errorf(invalidScope, "the subject token has only the scope '%.400s'; an exchange can keep those of these that the app is registered for, and add none", subject.Scope)
 	}
 
-	c := s.accessClaims(app, &u, scopes, audience)
-	c.GrantID, c.AuthTime, c.ExpiresAt = subject.GrantID, subject.AuthTime, min(c.ExpiresAt, subject.ExpiresAt)
-	c.Actor = &token.Actor{Subject: "app:" + app.ID, ClientID: app.ID, Actor: subject.Actor} // §4.1
-	released := maps.Clone(u.claims())
-	for name := range released {
-		if subject.Extra[name] == nil {
-			delete(released, name)
-		}
-	}
-	c.Extra = extraClaims(app, released, c.Scope)
+	c := s.accessClaims(app, &u, scopes, []string{audience})
+	c.GrantID = subject.GrantID
+	c.AuthTime = subject.AuthTime
+	c.ExpiresAt = min(c.ExpiresAt, subject.ExpiresAt)
+	c.Actor = &token.Actor{Subject: appSubject(app), ClientID: app.ID, Actor: subject.Actor} // §4.1
+
+	// Of the user's claims, only those that the old token carries can reach the new one.
+	carried := maps.Clone(u.claims())
+	maps.DeleteFunc(carried, func(name string, _ json.RawMessage) bool { return subject.Extra[name] == nil })
+	c.Extra = extraClaims(app, carried, c.Scope)
+
 	tokens, err := s.signAccess(app, c, r.ProofKey)
 	if err != nil {
 		return nil, err
 	}
 	tokens.IssuedTokenType = typeAccess
 	is.audit(ctx, "exchange", slog.String("app_id", app.ID), slog.String("from", subject.AppID), slog.String("sub", c.Subject),
-		slog.String("grant_id", c.GrantID), slog.String("aud", audience[0]), slog.String("scope", strings.Join(scopes, " ")))
+		slog.String("grant_id", c.GrantID), slog.String("aud", audience), slog.String("scope", c.Scope))
 	return tokens, nil
 }
 
-// subjectToken returns the token to be exchanged. Whatever is wrong with it is
-// an invalid_request (§2.2.2).
-func (is *Issuer) subjectToken(ctx context.Context, s step, app *registry.App, r *TokenRequest) (*token.Claims, User, error) {
-	c, ok := s.parseAccessToken(r.Exchange.SubjectToken)
-	var problem string
-	switch {
-	case !ok:
-		problem = "is not an access token of this server"
-	case c.GrantID == "":
-		problem = "is an app's own, and acts for no user"
-	case !serves(app, c):
-		problem = "is not for an audience that this app serves"
-	case c.Confirmation.JKT != "" && c.Confirmation.JKT != r.ProofKey:
-		problem = "is bound to a key, so only a request with a DPoP proof of that key can exchange it"
-	case actors(c) >= maxActors:
-		problem = "has been through " + strconv.Itoa(maxActors) + " exchanges, which is the limit"
-	default:
-		if err := is.noteExchange(ctx, s, c); err != nil {
-			return nil, User{}, err
-		}
-		u, ok, err := is.active(ctx, s, c)
-		if err != nil || ok && serves(app, c) {
-			return c, u, err
-		}
-		problem = "has expired or was revoked"
+// exchangedAudience returns the one API that the new token is for.
+func exchangedAudience(app *registry.App, resources []string) (string, error) {
+	asked, err := requestedResources(app, resources)
+	if err != nil {
+		return "", err
 	}
-	return nil, User{}, Errorf(InvalidRequest, "subject_token %s", problem)
+	audiences := narrow(asked, app.Audiences, "")
+	if len(audiences) != 1 {
+		return "", Errorf(invalidTarget, "the new token is for one API; name exactly one of the app's audiences in audience or resource")
+	}
+	return audiences[0], nil
 }
 
-// narrowExchanged holds an exchanged token to the registrations of the app that
+// exchangedScopes returns the scopes of the new token, all of which the old one has.
+func exchangedScopes(app *registry.App, param, subjectScope string) ([]string, error) {
+	asked, err := requestedScopes(app, param)
+	if err != nil {
+		return nil, err
+	}
+	asked = without(asked, scopeOffline)
+	scopes := without(narrow(asked, app.Scopes, subjectScope), scopeOffline)
+	lacksSome := len(scopes) < len(asked)
+	if len(scopes) == 0 || (lacksSome && !app.LenientScope) {
+		return nil, Errorf(invalidScope, "the subject token has only the scope '%.400s'; "+
+			"an exchange can keep those of these that the app is registered for, and add none", subjectScope)
+	}
+	return scopes, nil
+}
+
+// subjectToken returns the token to be exchanged, and its user. Whatever is wrong with
+// it is an invalid_request (§2.2.2).
+func (is *Issuer) subjectToken(ctx context.Context, s snapshot, app *registry.App, r *TokenRequest) (*token.Claims, User, error) {
+	refuse := func(problem string) (*token.Claims, User, error) {
+		return nil, User{}, Errorf(InvalidRequest, "subject_token %s", problem)
+	}
+	c, ok := s.parseAccessToken(r.Exchange.SubjectToken)
+	switch {
+	case !ok:
+		return refuse("is not an access token of this server")
+	case c.GrantID == "":
+		return refuse("is an app's own, and acts for no user")
+	case !serves(app, c):
+		return refuse("is not for an audience that this app serves")
+	case c.Confirmation.JKT != "" && c.Confirmation.JKT != r.ProofKey:
+		return refuse("is bound to a key, so only a request with a DPoP proof of that key can exchange it")
+	case countActors(c) >= maxActors:
+		return refuse("has been through " + strconv.Itoa(maxActors) + " exchanges, which is the limit")
+	}
+
+	if err := is.flagExchange(ctx, s, c); err != nil {
+		return nil, User{}, err
+	}
+	u, active, err := is.active(ctx, s, c)
+	if err != nil {
+		return nil, User{}, err
+	}
+	if !active || !serves(app, c) { // The audience may have been narrowed just now.
+		return refuse("has expired or was revoked")
+	}
+	return c, u, nil
+}
+
+// narrowExchanged narrows an exchanged token's scope to the registrations of the app that
 // the user approved and of every actor since, and reports whether anything is left.
-func (s step) narrowExchanged(c *token.Claims, approved string) (bool, error) {
-	for a := (&token.Actor{ClientID: approved, Actor: c.Actor}); a != nil && c.Scope != ""; a = a.Actor {
-		app, err := s.holderApp(a.ClientID)
-		if app == nil || a.Subject != "" && !slices.Contains(app.Grants, registry.GrantTokenExchange) {
+func (s snapshot) narrowExchanged(c *token.Claims, approvedApp string) (bool, error) {
+	chain := &token.Actor{ClientID: approvedApp, Actor: c.Actor} // The first link is no actor, so it has no Subject.
+	for link := chain; link != nil && c.Scope != ""; link = link.Actor {
+		app, err := s.appOfToken(link.ClientID)
+		if app == nil {
 			return false, err
 		}
-		c.Scope = strings.Join(filter(strings.Fields(c.Scope), func(w string) bool { return slices.Contains(app.Scopes, w) }), " ")
+		if link.Subject != "" && !slices.Contains(app.Grants, registry.GrantTokenExchange) {
+			return false, err
+		}
+		c.Scope = strings.Join(intersect(strings.Fields(c.Scope), app.Scopes), " ")
 	}
 	return c.Scope != "", nil
 }
 
-func actors(c *token.Claims) (n int) {
-	for a := c.Actor; a != nil; a = a.Actor {
+func countActors(c *token.Claims) int {
+	n := 0
+	for actor := c.Actor; actor != nil; actor = actor.Actor {
 		n++
 	}
 	return n
 }
 
-// noteExchange records, once for each app and day, that the app's tokens were
-// exchanged. Nothing here reads the note. It is for the previous release, which may
-// share the store during an upgrade, and which lists a revoked app's grants only if
-// it finds one. So it must be written before the subject token is checked.
-func (is *Issuer) noteExchange(ctx context.Context, s step, c *token.Claims) error {
+// flagExchange records, once for each app and day, that the app's tokens were exchanged. Nothing
+// here reads the flag. Older replicas, which may share the store during an upgrade, list a revoked
+// app's grants only if they find one. So it must be written before the subject token is checked.
+func (is *Issuer) flagExchange(ctx context.Context, s snapshot, c *token.Claims) error {
 	if c.Actor != nil || s.now.Unix() >= c.ExpiresAt {
-		return nil // the first exchange has seen to it, or there will be none
+		return nil // The first exchange has seen to it, or there will be none.
 	}
 	// The day is that of the expiry, which every token made from this one keeps to.
 	day := time.Unix(c.ExpiresAt, 0).Truncate(token.MaxLifetime)
-	note := valueName{"exchanged", c.AppID + " " + strconv.FormatInt(day.Unix(), 10)}
-	err := is.putValue(ctx, s, note, nil, day.Add(token.MaxLifetime+token.MaxLeeway), "", 0)
-	if errors.Is(err, errTaken) {
-		return nil
-	}
-	return err
+	flag := singleuse.Name{Kind: "exchanged", ID: c.AppID + " " + strconv.FormatInt(day.Unix(), 10)}
+	return is.setFlag(ctx, s, flag, day.Add(token.MaxLifetime+token.MaxLeeway))
 }

@@ -3,6 +3,7 @@ package issuer
 import (
 	"encoding/hex"
 	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/tokenmint/tokenmint/issuer/registry"
@@ -43,7 +44,7 @@ type Grant struct {
 	Subject   string
 	Scope     string // space-separated, in the order of the registration
 	Resources string // likewise; empty allows any of the app's audiences
-	Profile   string // JSON; only for users who are not in the users file
+	Profile   string // JSON; what is withheld, and the profile of a user who is not in the users file
 	Stamp     Stamp
 	AuthTime  int64 // Unix seconds
 
@@ -53,9 +54,9 @@ type Grant struct {
 	Attempt       uint64 // the request that last spent a token
 	Created       int64  // Unix milliseconds; reset when the code is exchanged
 	Spent         int64  // Unix milliseconds; when the previous token was first used
-	Expires       int64  // Unix milliseconds; when the current token lapses
+	Expires       int64  // Unix milliseconds; when the current token expires
 	AccessExpires int64  // Unix seconds; the latest exp of any access token, or 0
-	Ended         bool
+	Ended         bool   // set while the grant is being ended
 }
 
 // KeepUntil is when, in Unix milliseconds, a store drops the grant. It outlasts
@@ -71,5 +72,10 @@ func (g *Grant) Revocation(now time.Time) (revocation.Entry, bool) {
 	return e, e.Until > now.Unix()
 }
 
-// listedUntil is how long a token that expires at exp must stay on the list.
+// attrs identifies the grant in an audit event.
+func (g *Grant) attrs() []slog.Attr {
+	return []slog.Attr{slog.String("app_id", g.App), slog.String("sub", g.Subject), slog.String("grant_id", g.ID.String())}
+}
+
+// listedUntil returns how long a token that expires at exp must stay on the revocation list. Both are Unix seconds.
 func listedUntil(exp int64) int64 { return exp + int64(token.MaxLeeway/time.Second) }

@@ -1,7 +1,6 @@
 package issuer
 
 import (
-	"crypto"
 	"crypto/sha256"
 	"crypto/sha512"
 	"encoding/base64"
@@ -17,8 +16,8 @@ import (
 
 const idTokenType = "JWT"
 
-// idClaims is OpenID Connect Core §2. It has no client_id, app_id or jti, which
-// is what keeps an ID token from passing as an access token.
+// idClaims are the claims of an ID token (OpenID Connect Core §2). They include no client_id,
+// app_id or jti, which is what keeps an ID token from passing as an access token.
 type idClaims struct {
 	jwt.RegisteredClaims
 	App      string   `json:"aud"` // always one, so a string
@@ -32,38 +31,33 @@ type idClaims struct {
 	extra registry.Claims
 }
 
+// MarshalJSON adds the extra claims.
 func (c *idClaims) MarshalJSON() ([]byte, error) {
 	type plain idClaims
-	return withExtra((*plain)(c), c.extra)
+	return marshalWithExtra((*plain)(c), c.extra)
 }
 
-// withExtra encodes a struct that has at least one field, and extra claims after
-// it. The registry has refused every name that could shadow one of ours.
-func withExtra[T any](v *T, extra registry.Claims) ([]byte, error) {
-	own, err := json.Marshal(v)
-	if err != nil || len(extra) == 0 {
-		return own, err
-	}
-	more, err := json.Marshal(extra)
-	if err != nil {
-		return nil, err
-	}
-	own[len(own)-1] = ','
-	return append(own, more[1:]...), nil
-}
-
-func (s step) signID(app *registry.App, u User, access *token.Claims, accessToken, nonce string, authTime int64) (string, error) {
+// signID returns the ID token that goes with an access token, and discloses what that does.
+func (s snapshot) signID(app *registry.App, u User, access *token.Claims, accessToken, nonce string, authTime int64) (string, error) {
 	return s.Keys.Sign(s.now, idAlg(app), idTokenType, &idClaims{
 		RegisteredClaims: jwt.RegisteredClaims{
-			Issuer: s.URL, Subject: u.Subject,
-			IssuedAt: jwt.NewNumericDate(s.now), ExpiresAt: jwt.NewNumericDate(time.Unix(access.ExpiresAt, 0)),
+			Issuer:    s.URL,
+			Subject:   u.Subject,
+			IssuedAt:  jwt.NewNumericDate(s.now),
+			ExpiresAt: jwt.NewNumericDate(time.Unix(access.ExpiresAt, 0)),
 		},
-		App: app.ID, AuthTime: authTime, ACR: access.ACR, AMR: access.AMR, Nonce: nonce, AtHash: atHash(idAlg(app), accessToken),
-		Profile: u.shownTo(access.Scope), extra: access.Extra,
+		App:      app.ID,
+		AuthTime: authTime,
+		ACR:      access.ACR,
+		AMR:      access.AMR,
+		Nonce:    nonce,
+		AtHash:   atHash(idAlg(app), accessToken),
+		Profile:  u.disclosedBy(access.Scope),
+		extra:    access.Extra,
 	})
 }
 
-// atHash is the left half of the hash that the signature uses (Core §3.1.3.6).
+// atHash returns the left half of an access token's hash, of the kind that the signature uses (Core §3.1.3.6).
 func atHash(alg, accessToken string) string {
 	h := sha256.New()
 	if alg == keys.EdDSA {
@@ -76,13 +70,12 @@ func atHash(alg, accessToken string) string {
 var errBadHint = Errorf(InvalidRequest, "id_token_hint is not an ID token of this server, or its key is no longer published")
 
 // readHint reads an id_token_hint, which may have expired (Core §3.1.2.1).
-func (s step) readHint(text string) (*idClaims, error) {
+func (s snapshot) readHint(text string) (*idClaims, error) {
 	// Open takes other spellings of a typ too, but our ID tokens have only this one.
 	if decoded, err := token.Decode(text); err != nil || decoded.Typ != idTokenType {
 		return nil, errBadHint
 	}
-	publishedKey := func(kid string) (crypto.PublicKey, string, bool) { return s.Keys.PublicKey(s.now, kid) }
-	payload, err := token.Open(text, publishedKey, idTokenType)
+	payload, err := token.Open(text, s.publishedKey, idTokenType)
 	if err != nil {
 		return nil, errBadHint
 	}

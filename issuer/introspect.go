@@ -38,7 +38,7 @@ type Introspection struct {
 // MarshalJSON adds the token's extra claims.
 func (i *Introspection) MarshalJSON() ([]byte, error) {
 	type plain Introspection
-	return withExtra((*plain)(i), i.extra)
+	return marshalWithExtra((*plain)(i), i.extra)
 }
 
 // Introspect describes a token to the app that holds it, or an access token to
@@ -50,22 +50,41 @@ func (is *Issuer) Introspect(ctx context.Context, caller *registry.App, text str
 	case text == "":
 		return nil, Errorf(InvalidRequest, "token is missing")
 	}
-	s := is.begin()
+	s := is.snapshot()
 	if t, ok := s.openRefresh(text); ok {
-		return is.introspectRefresh(ctx, s, caller, t.key.ref(), t.generation)
+		return is.introspectRefresh(ctx, s, caller, t)
 	}
 	c, ok := s.parseAccessToken(text)
 	if !ok {
 		return &Introspection{}, nil
 	}
-	if _, ok, err := is.active(ctx, s, c); !ok || c.AppID != caller.ID && !serves(caller, c) {
+	if _, active, err := is.active(ctx, s, c); !active {
 		return &Introspection{}, err
 	}
+	if c.AppID != caller.ID && !serves(caller, c) {
+		return &Introspection{}, nil
+	}
 	return &Introspection{
-		Active: true, TokenType: tokenType(c), Issuer: c.Issuer, Subject: c.Subject, Audience: c.Audience,
-		ExpiresAt: c.ExpiresAt, IssuedAt: c.IssuedAt, ID: c.ID, ClientID: c.ClientID, AppID: c.AppID,
-		Scope: c.Scope, Username: c.User, User: c.User, GrantID: c.GrantID, extra: c.Extra,
-		AuthTime: c.AuthTime, ACR: c.ACR, AMR: c.AMR, Confirmation: c.Confirmation, Actor: c.Actor,
+		Active:       true,
+		TokenType:    tokenType(c),
+		Issuer:       c.Issuer,
+		Subject:      c.Subject,
+		Audience:     c.Audience,
+		ExpiresAt:    c.ExpiresAt,
+		IssuedAt:     c.IssuedAt,
+		ID:           c.ID,
+		ClientID:     c.ClientID,
+		AppID:        c.AppID,
+		Scope:        c.Scope,
+		Username:     c.User,
+		User:         c.User,
+		GrantID:      c.GrantID,
+		AuthTime:     c.AuthTime,
+		ACR:          c.ACR,
+		AMR:          c.AMR,
+		Confirmation: c.Confirmation,
+		Actor:        c.Actor,
+		extra:        c.Extra,
 	}, nil
 }
 
@@ -74,18 +93,29 @@ func serves(app *registry.App, c *token.Claims) bool {
 	return slices.ContainsFunc(c.Audience, func(audience string) bool { return slices.Contains(app.Serves, audience) })
 }
 
-func (is *Issuer) introspectRefresh(ctx context.Context, s step, caller *registry.App, ref GrantRef, generation uint32) (*Introspection, error) {
-	g, found, err := is.store.Grant(ctx, s.now, ref)
-	if err != nil || !found || g.App != caller.ID || generation < g.Generation && !caller.ReusableRefresh {
+// introspectRefresh describes a genuine refresh token, which is active if its own app could spend it.
+func (is *Issuer) introspectRefresh(ctx context.Context, s snapshot, caller *registry.App, t refreshToken) (*Introspection, error) {
+	g, found, err := is.store.Grant(ctx, s.now, t.key.ref())
+	if err != nil || !found || g.App != caller.ID {
 		return &Introspection{}, unavailable(err)
 	}
-	u, ok := s.holder(&g)
-	scope := strings.Join(within(nil, caller.Scopes, g.Scope), " ")
-	if !ok || scope == "" {
+	spent := t.generation < g.Generation && !caller.ReusableRefresh
+	u, live := s.userOfLive(&g)
+	scope := strings.Join(narrow(nil, caller.Scopes, g.Scope), " ")
+	if spent || !live || scope == "" {
 		return &Introspection{}, nil
 	}
 	return &Introspection{
-		Active: true, Issuer: s.URL, Subject: u.Subject, ExpiresAt: s.lapses(&g) / 1000, IssuedAt: g.Spent / 1000,
-		ClientID: g.App, AppID: g.App, Scope: scope, Username: u.Name, User: u.Name, GrantID: g.ID.String(),
+		Active:    true,
+		Issuer:    s.URL,
+		Subject:   u.Subject,
+		ExpiresAt: s.refreshExpires(&g) / 1000,
+		IssuedAt:  g.Spent / 1000,
+		ClientID:  g.App,
+		AppID:     g.App,
+		Scope:     scope,
+		Username:  u.Name,
+		User:      u.Name,
+		GrantID:   g.ID.String(),
 	}, nil
 }

@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/issuer/internal/attempt"
 	"github.com/tokenmint/tokenmint/revocation"
 )
 
@@ -28,7 +28,7 @@ type Issuer struct {
 	store    Store
 	can      abilities
 	list     *revocation.Mirror
-	attempts attempts
+	attempts attempt.Tracker
 
 	hooks         atomic.Pointer[Hooks]
 	updatingHooks sync.Mutex
@@ -63,20 +63,19 @@ func (is *Issuer) List() *revocation.Mirror { return is.list }
 // Ready reports whether tokens can be issued.
 func (is *Issuer) Ready(ctx context.Context) error { return unavailable(is.store.Ready(ctx)) }
 
-// step fixes the files, the hooks and the time for one operation, so that a reload
-// cannot fall between two of its checks.
-type step struct {
+// Flush waits until the store knows of every code and token that this issuer
+// answered with 503, and reports whether it does. Call it before exiting.
+func (is *Issuer) Flush(ctx context.Context) bool { return is.attempts.Flush(ctx) }
+
+// snapshot fixes the files, the hooks and the time for one operation, so that a reload
+// cannot fall between two of its checks. Its methods never visit the store.
+type snapshot struct {
 	*Config
 	hooks *Hooks
 	now   time.Time
-
-	// These are the hooks of the same names, and hide the deprecated fields of Config.
-	Used      func(*registry.App)
-	FetchKeys func(app *registry.App, stale bool) ([]byte, error)
 }
 
-func (is *Issuer) begin() step {
+func (is *Issuer) snapshot() snapshot {
 	config := is.config()
-	hooks := is.hooksUnder(config)
-	return step{Config: config, hooks: hooks, now: is.now(), Used: hooks.Used, FetchKeys: hooks.FetchKeys}
+	return snapshot{Config: config, hooks: is.hooksUnder(config), now: is.now()}
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// LogoutParams are those of OpenID Connect RP-Initiated Logout §2.
+// LogoutParams are the parameters of OpenID Connect RP-Initiated Logout §2.
 type LogoutParams struct {
 	IDTokenHint, AppID, RedirectURI, State string
 }
@@ -22,7 +22,8 @@ type Logout struct {
 // Logout checks a logout request. Its errors are never redirected, and are no
 // reason to keep the user from signing out.
 func (is *Issuer) Logout(p LogoutParams) (*Logout, error) {
-	s, l := is.begin(), &Logout{}
+	s := is.snapshot()
+	l := &Logout{}
 	if p.IDTokenHint != "" {
 		// A hint that cannot be read forbids the redirect, whatever else was sent (§4).
 		hint, err := s.readHint(p.IDTokenHint)
@@ -32,10 +33,12 @@ func (is *Issuer) Logout(p LogoutParams) (*Logout, error) {
 		if p.AppID != "" && p.AppID != hint.App {
 			return nil, Errorf(InvalidRequest, "id_token_hint was issued to another app than client_id")
 		}
-		l.hint, p.AppID = hint, hint.App
+		l.hint = hint
+		p.AppID = hint.App
 	}
 	var err error
-	switch l.App, err = s.enabledApp(p.AppID); {
+	l.App, err = s.enabledApp(p.AppID)
+	switch {
 	case err != nil:
 		return nil, err
 	case p.AppID != "" && l.App == nil:

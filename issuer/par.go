@@ -6,6 +6,8 @@ import (
 	"net/netip"
 	"strings"
 	"time"
+
+	"github.com/tokenmint/tokenmint/issuer/internal/singleuse"
 )
 
 // PushedPrefix begins every request_uri that [Issuer.Push] gives (RFC 9126 §2.2).
@@ -13,7 +15,7 @@ const PushedPrefix = "urn:ietf:params:oauth:request_uri:"
 
 const (
 	pushedTTL  = time.Minute      // for the browser to arrive
-	pushedWait = 30 * time.Minute // and then for the user to answer
+	pushedWait = 30 * time.Minute // and then for the user to decide
 )
 
 // Pushed is the reply of RFC 9126 §2.2.
@@ -22,8 +24,11 @@ type Pushed struct {
 	ExpiresIn  int64  `json:"expires_in"`
 }
 
-// pushedName holds no app: the URI alone is unguessable, and its data names the app.
-func pushedName(uri string) valueName { return valueName{"pushed/1", uri} }
+// pushedName names the value of a pushed request, whose data is the app's id, a space and
+// the query. The name needs no app, since the URI alone is unguessable.
+func pushedName(requestURI string) singleuse.Name {
+	return singleuse.Name{Kind: "pushed/1", ID: requestURI}
+}
 
 // Push checks an authorization request from an app that has authenticated, and
 // keeps query, its parameters as text, for [Issuer.Pull] (RFC 9126 §2.1).
@@ -31,41 +36,45 @@ func (is *Issuer) Push(ctx context.Context, from netip.Addr, cb Callback, p Auth
 	if p.RequestURI != "" {
 		return nil, Errorf(InvalidRequest, "request_uri cannot be pushed; send the parameters themselves")
 	}
-	s := is.begin()
-	expires := s.now.Add(pushedTTL)
-	p.RequestURI, p.PushedUntil = PushedPrefix+rand.Text(), s.now.Add(pushedWait).UnixMilli()
+	s := is.snapshot()
+	p.RequestURI = PushedPrefix + rand.Text()
+	p.PushedUntil = s.now.Add(pushedWait).UnixMilli()
 	if _, err := is.Authorize(cb, p); err != nil {
 		return nil, err
 	}
-	if err := is.putRequest(ctx, s, cb.App, from, pushedName(p.RequestURI), []byte(cb.App.ID+" "+query), expires); err != nil {
-		return nil, unavailable(err)
+	data := []byte(cb.App.ID + " " + query)
+	if err := is.putPending(ctx, s, cb.App, from, pushedName(p.RequestURI), data, s.now.Add(pushedTTL)); err != nil {
+		return nil, err
 	}
-	return &Pushed{p.RequestURI, int64(pushedTTL.Seconds())}, nil
+	return &Pushed{RequestURI: p.RequestURI, ExpiresIn: int64(pushedTTL.Seconds())}, nil
 }
 
-// Pull returns the query that an app pushed, and [AuthParams.PushedUntil]. Only an
-// answer spends the URI, so that a reload works (RFC 9126 §4). Errors are for the
-// user: there is no way back to the app yet.
+// Pull returns the query that an app pushed, and [AuthParams.PushedUntil]. Only a
+// decision uses the URI up, so that a reload works (RFC 9126 §4). Errors are for the
+// user, since no redirect URI is known yet.
 func (is *Issuer) Pull(ctx context.Context, appID, requestURI string) (query string, until int64, err error) {
 	const invalidRequestURI = "invalid_request_uri"
-	s := is.begin()
-	v, err := is.awaitValue(ctx, s, pushedName(requestURI))
-	pusher, query, _ := strings.Cut(string(v.data), " ")
+	s := is.snapshot()
+	request, err := is.values(s).Await(ctx, pushedName(requestURI))
+	if err != nil {
+		return "", 0, unavailable(err)
+	}
+	pushedBy, query, _ := strings.Cut(string(request.Data), " ")
 	switch {
-	case err != nil:
-		return "", 0, err
-	case v.used:
+	case request.Used:
 		return "", 0, Errorf(invalidRequestURI, "the request_uri was used already; push the request again")
-	case !v.found:
+	case !request.Found:
 		return "", 0, Errorf(invalidRequestURI, "the request_uri is unknown or has expired; it lasts %.0f seconds", pushedTTL.Seconds())
-	case appID != pusher:
+	case appID != pushedBy:
 		return "", 0, Errorf(invalidRequestURI, "client_id is missing, or is not the app that pushed this request_uri")
 	}
-	app, err := s.holderApp(appID)
+
+	app, err := s.appOfToken(appID)
 	if err != nil {
 		return "", 0, err
 	}
-	if app != nil && is.revokedSince(app, time.UnixMilli(v.stored.Expires).Add(-pushedTTL).Unix()) {
+	pushedAt := request.Expires().Add(-pushedTTL)
+	if app != nil && is.revokedSince(app, pushedAt.Unix()) {
 		return "", 0, ErrSuperseded
 	}
 	return query, s.now.Add(pushedWait).UnixMilli(), nil

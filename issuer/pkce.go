@@ -14,6 +14,7 @@ type challenge struct {
 	Sum  [sha256.Size]byte
 }
 
+// parseChallenge reads the parameters of RFC 7636 §4.3. Its errors name the usual mistakes.
 func parseChallenge(text, method string, required bool) (challenge, error) {
 	const recipe = "send code_challenge_method=S256 and the unpadded base64url of the verifier's SHA-256"
 	sum, err := base64.RawURLEncoding.Strict().DecodeString(text)
@@ -42,7 +43,7 @@ func parseChallenge(text, method string, required bool) (challenge, error) {
 	return challenge{}, Errorf(InvalidRequest, "%s; %s", problem, recipe)
 }
 
-// check is RFC 7636 §4.6, and the downgrade check of RFC 9700 §2.1.1.
+// check verifies a code_verifier (RFC 7636 §4.6), and makes the downgrade check of RFC 9700 §2.1.1.
 func (c challenge) check(verifier string, required bool) error {
 	const unreserved = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-._~"
 	sum := sha256.Sum256([]byte(verifier))

@@ -2,61 +2,61 @@ package issuer
 
 import (
 	"fmt"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/tokenmint/tokenmint/issuer/internal/uri"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// selfServiceGrace covers the refreshes that such apps send in parallel.
+// selfServiceGrace is the least refresh grace of a self-registered app that has none of
+// its own. It covers the refreshes that such apps send in parallel.
 const selfServiceGrace = 10 * time.Second
 
-// Open reports whether a door is open.
-func (p Policy) Open(door string) bool { return slices.Contains(p.Doors, door) }
+// Policy is all that self-registered apps may have. It is applied whenever one is
+// looked up, so a change reaches those that exist already.
+type Policy struct {
+	Doors             []string // the registration methods that are turned on, such as [registry.DoorPortal]
+	Scopes, Audiences []string
+	Hosts             []string // if any, the only ones from which their documents and keys are fetched
+}
 
-// Fetches reports whether the policy lets us fetch a URL that such an app names.
-func (p Policy) Fetches(uri string) bool {
-	return len(p.Hosts) == 0 || slices.Contains(p.Hosts, hostOf(uri))
+// Open reports whether a registration method is turned on.
+func (p Policy) Open(method string) bool { return slices.Contains(p.Doors, method) }
+
+// Fetches reports whether the policy lets us fetch a URL that a self-registered app names.
+func (p Policy) Fetches(url string) bool {
+	return len(p.Hosts) == 0 || slices.Contains(p.Hosts, uri.Host(url))
 }
 
 // Offered returns the scopes on offer that are among the given ones.
-func (p Policy) Offered(scopes []string) []string {
-	return filter(p.Scopes, func(s string) bool { return slices.Contains(scopes, s) })
-}
+func (p Policy) Offered(scopes []string) []string { return intersect(p.Scopes, scopes) }
 
-// hostOf returns a URL's host without a port, in the spelling that lists have.
-func hostOf(uri string) string {
-	u, err := url.Parse(uri)
-	if err != nil {
-		return ""
-	}
-	return strings.ToLower(strings.TrimRight(u.Hostname(), "."))
-}
+// Policy returns the policy now in force. With none set, no app can register itself.
+func (is *Issuer) Policy() Policy { return is.snapshot().policy() }
 
-// Policy returns the policy now in force. With none set, every door is closed.
-func (is *Issuer) Policy() Policy { return is.begin().policy() }
-
-func (s step) policy() Policy {
+func (s snapshot) policy() Policy {
 	if s.hooks.SelfService == nil {
 		return Policy{}
 	}
 	return s.hooks.SelfService()
 }
 
-// underPolicy returns what an app that registered itself amounts to now. One
-// that has no audiences of its own gets all that are on offer.
-func (s step) underPolicy(stored *registry.App) *registry.App {
-	if stored == nil || stored.Door == "" {
+// underPolicy returns a self-registered app as the policy leaves it now, and any other app as
+// it is. One that has no audiences of its own gets all that are on offer.
+func (s snapshot) underPolicy(stored *registry.App) *registry.App {
+	if stored == nil || !isSelfRegistered(stored) {
 		return stored
 	}
-	p, app := s.policy(), *stored
+	p := s.policy()
+	app := *stored
 	app.Scopes = p.Offered(stored.Scopes)
 	admin := strings.TrimRight(s.URL, "/") + "/admin"
-	app.Audiences = filter(p.Audiences, func(a string) bool {
-		return !strings.EqualFold(strings.TrimRight(a, "/"), admin) && (len(stored.Audiences) == 0 || slices.Contains(stored.Audiences, a))
-	})
+	app.Audiences = filter(p.Audiences, func(audience string) bool { return !strings.EqualFold(strings.TrimRight(audience, "/"), admin) })
+	if len(stored.Audiences) > 0 {
+		app.Audiences = intersect(app.Audiences, stored.Audiences)
+	}
 	if app.RefreshGrace == nil {
 		app.RefreshGrace = new(registry.Duration(max(selfServiceGrace, s.RefreshGrace)))
 	}
@@ -64,26 +64,27 @@ func (s step) underPolicy(stored *registry.App) *registry.App {
 	return &app
 }
 
-// Obstacle is a reason why an app that registered itself would not work as it is stored.
+// Obstacle is a reason why a self-registered app would not work as it is stored.
 type Obstacle struct {
 	Key   string // of the app's field
 	Cause string
 }
 
 // obstacles returns what stops an app whose scopes and audiences the policy has narrowed.
-func (s step) obstacles(p Policy, app *registry.App) (all []Obstacle) {
+func (s snapshot) obstacles(p Policy, app *registry.App) []Obstacle {
+	var all []Obstacle
 	if len(app.Scopes) == 0 {
-		all = append(all, Obstacle{"scopes", "none of the app's scopes is in self_service_scopes"})
+		all = append(all, Obstacle{Key: "scopes", Cause: "none of the app's scopes is in self_service_scopes"})
 	}
-	if len(app.Audiences) == 0 { // its tokens would get the issuer's, which is not on offer
-		all = append(all, Obstacle{"audiences", "none of the app's audiences is in self_service_audiences"})
+	if len(app.Audiences) == 0 { // Its tokens would get the issuer as their audience, which is not on offer.
+		all = append(all, Obstacle{Key: "audiences", Cause: "none of the app's audiences is in self_service_audiences"})
 	}
 	if app.JWKSURI != "" && !p.Fetches(app.JWKSURI) {
-		all = append(all, Obstacle{"jwks_uri", fmt.Sprintf("%.200q is on no host in self_service_hosts", app.JWKSURI)})
+		all = append(all, Obstacle{Key: "jwks_uri", Cause: fmt.Sprintf("%.200q is on no host in self_service_hosts", app.JWKSURI)})
 	}
-	if app.Door == registry.DoorPortal && s.gone(app.Owner) {
+	if app.Door == registry.DoorPortal && s.userIsGone(app.Owner) {
 		const cause = "%q is not the sub claim of an enabled user, and an app from the developer page stops without one"
-		all = append(all, Obstacle{"owner", fmt.Sprintf(cause, app.Owner)})
+		all = append(all, Obstacle{Key: "owner", Cause: fmt.Sprintf(cause, app.Owner)})
 	}
 	return all
 }
@@ -92,21 +93,24 @@ func (s step) obstacles(p Policy, app *registry.App) (all []Obstacle) {
 // or nil. An obstacle that old had already counts only if the change enables the app.
 // While nothing is on offer, there is no policy yet to hold a change to.
 func (is *Issuer) ObstacleTo(changed, old *registry.App) *Obstacle {
-	s := is.begin()
+	s := is.snapshot()
 	p := s.policy()
-	if changed.Door == "" || len(p.Scopes) == 0 {
+	if !isSelfRegistered(changed) || len(p.Scopes) == 0 {
 		return nil
 	}
 	app := s.underPolicy(changed)
-	if lost := without(without(changed.Scopes, old.Scopes...), app.Scopes...); len(lost) > 0 {
-		return &Obstacle{"scopes", fmt.Sprintf("%q is not in self_service_scopes, so the app cannot have it", lost[0])}
+	addedScopes := without(changed.Scopes, old.Scopes...)
+	if lost := without(addedScopes, app.Scopes...); len(lost) > 0 {
+		return &Obstacle{Key: "scopes", Cause: fmt.Sprintf("%q is not in self_service_scopes, so the app cannot have it", lost[0])}
 	}
-	if lost := without(without(changed.Audiences, old.Audiences...), app.Audiences...); len(lost) > 0 {
-		return &Obstacle{"audiences", fmt.Sprintf("%q is not in self_service_audiences, so the app cannot have it", lost[0])}
+	addedAudiences := without(changed.Audiences, old.Audiences...)
+	if lost := without(addedAudiences, app.Audiences...); len(lost) > 0 {
+		return &Obstacle{Key: "audiences", Cause: fmt.Sprintf("%q is not in self_service_audiences, so the app cannot have it", lost[0])}
 	}
-	if changed.Door == registry.DoorDocuments { // a note is no app; the rest depends on its document
-		return nil
+	if isOverride(changed) {
+		return nil // The rest depends on the document.
 	}
+
 	var known []Obstacle
 	if enables := old.Disabled && !changed.Disabled; !enables {
 		known = s.obstacles(p, s.underPolicy(old))
@@ -119,10 +123,10 @@ func (is *Issuer) ObstacleTo(changed, old *registry.App) *Obstacle {
 	return nil
 }
 
-// gone reports whether a subject of the users file was removed or disabled.
-// Other sources do not tell us.
-func (s step) gone(subject string) bool {
-	if strings.Contains(subject, ":") {
+// userIsGone reports whether a subject of the users file was removed or disabled.
+// Other sources do not tell us that.
+func (s snapshot) userIsGone(subject string) bool {
+	if isOutside(subject) {
 		return false
 	}
 	u := s.Users.ByKey(registry.KeyOf(subject))

@@ -7,36 +7,43 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// redemption is a genuine code or refresh token from an authenticated app. Its
-// proofKey is the request's, which the caller has held against any binding.
+// redemption is an authenticated app's request to spend a genuine code or refresh token.
 type redemption struct {
 	app        *registry.App
 	key        grantKey
-	generation uint32
-	lapsed     bool // a code past its expiry
-	scope      string
-	resources  []string
-	terms
+	generation uint32 // 0 for a code
+
+	// These come from the token request. The caller has checked proofKey against any binding.
+	scope     string
+	resources []string
+	proofKey  string
+
+	// These are set only for a code.
+	expired bool
+	nonce   string
+	online  bool // The user declined offline access, so no refresh token follows.
 }
 
-// redeem spends a code or refresh token and issues what follows it.
-func (is *Issuer) redeem(ctx context.Context, s step, r redemption) (*Tokens, error) {
+// redeem spends a code or refresh token and issues the tokens that follow it. Every
+// check that can refuse comes before the spend or is part of it, so a refusal spends nothing.
+func (is *Issuer) redeem(ctx context.Context, s snapshot, r redemption) (*Tokens, error) {
 	scopes, err := requestedScopes(r.app, r.scope)
 	if err != nil {
-		return nil, is.blameScope(ctx, s, &r, err)
+		return nil, is.unlessDead(ctx, s, &r, err)
 	}
 	resources, err := requestedResources(r.app, r.resources)
 	if err != nil {
-		return nil, is.blameScope(ctx, s, &r, err)
+		return nil, is.unlessDead(ctx, s, &r, err)
 	}
-	if len(without(scopes, scopeOffline)) == 0 {
-		scopes = nil
+	demanded := without(scopes, scopeOffline)
+	if len(demanded) == 0 {
+		scopes = nil // offline_access alone narrows nothing.
 	}
 	local := s.Users.ByKey(r.key.User)
 	if local != nil && local.Disabled {
 		return nil, Errorf(invalidGrant, "the user's account is disabled")
 	}
-	if err := s.canSign(r.app); err != nil {
+	if err := s.checkCanSign(r.app); err != nil {
 		return nil, err
 	}
 	if err := is.keepConfidential(ctx, s, &r); err != nil {
@@ -44,7 +51,7 @@ func (is *Issuer) redeem(ctx context.Context, s step, r redemption) (*Tokens, er
 	}
 
 	var tokens *Tokens
-	spend := s.spendFor(&r, local, without(scopes, scopeOffline), resources)
+	spend := s.spendFor(&r, local, demanded, resources)
 	outcome, g, err := is.spend(ctx, s.now, spend, func(g *Grant) (err error) {
 		tokens, err = s.grantTokens(&r, g, scopes, resources)
 		return err
@@ -55,68 +62,78 @@ func (is *Issuer) redeem(ctx context.Context, s step, r redemption) (*Tokens, er
 	case outcome == Accepted:
 		return tokens, nil
 	case outcome == Refused:
-		return nil, r.refusal(&g, &spend)
+		return nil, r.unmetCondition(&g, &spend)
 	case outcome == Replayed:
-		return nil, is.replayed(ctx, s, &r, &g, &spend)
+		return nil, is.endReplayedGrant(ctx, s, &r, &g, &spend)
 	case outcome == Ended:
 		// Whoever began to end the grant may not have lived to finish.
 		if err := is.endGrant(ctx, spend.GrantRef); err != nil {
 			return nil, err
 		}
 	}
-	return nil, r.dead()
+	return nil, r.deadError()
 }
 
-// spendFor states the conditions that only the store can check.
-func (s step) spendFor(r *redemption, local *registry.User, scopes, resources []string) Spend {
+// spendFor states the conditions that only the store can check. local is the user's
+// entry in the users file, if there is one.
+func (s snapshot) spendFor(r *redemption, local *registry.User, scopes, resources []string) Spend {
 	spend := Spend{
-		GrantRef: r.key.ref(), Generation: r.generation, App: r.app.ID, Stamp: s.stamp(local),
+		GrantRef:      r.key.ref(),
+		Generation:    r.generation,
+		App:           r.app.ID,
+		Stamp:         s.stamp(local),
 		Scope:         Demand{All: scopes, Any: r.app.Scopes},
 		Resources:     Demand{All: resources, Any: r.app.Audiences},
-		Idle:          setting(r.app.RefreshIdleTTL, s.RefreshIdleTTL),
-		Max:           setting(r.app.RefreshMaxTTL, s.RefreshMaxTTL),
+		Idle:          ownOr(r.app.RefreshIdleTTL, s.RefreshIdleTTL),
+		Max:           ownOr(r.app.RefreshMaxTTL, s.RefreshMaxTTL),
 		AccessExpires: s.accessExpires(r.app),
-		Reusable:      r.app.ReusableRefresh, Lapsed: r.lapsed,
+		Reusable:      r.app.ReusableRefresh,
+		Lapsed:        r.expired,
 	}
 	if r.app.LenientScope && len(scopes) > 0 {
 		spend.Scope = Demand{Any: scopes}
 	}
-	if r.online { // the grant has nothing to outlast but its one access token
+	if r.online {
+		// The grant has nothing to outlast but its one access token.
 		spend.Idle = time.Unix(spend.AccessExpires, 0).Sub(s.now)
 	}
 	if r.generation > 0 {
-		spend.Grace = setting(r.app.RefreshGrace, s.RefreshGrace)
+		spend.Grace = ownOr(r.app.RefreshGrace, s.RefreshGrace)
 	}
 	return spend
 }
 
-// grantTokens issues the tokens for a spend that was accepted.
-func (s step) grantTokens(r *redemption, g *Grant, scopes, resources []string) (*Tokens, error) {
+// grantTokens issues the tokens for a spend that was accepted. They carry only what
+// was asked for, was granted, and is still registered.
+func (s snapshot) grantTokens(r *redemption, g *Grant, scopes, resources []string) (*Tokens, error) {
 	u, ok := s.userOf(g)
 	if !ok {
-		return nil, r.dead()
+		return nil, r.deadError()
 	}
-	claims := s.accessClaims(r.app, &u, within(scopes, r.app.Scopes, g.Scope), within(resources, r.app.Audiences, g.Resources))
+	claims := s.accessClaims(r.app, &u, narrow(scopes, r.app.Scopes, g.Scope), narrow(resources, r.app.Audiences, g.Resources))
 	claims.GrantID = g.ID.String()
-	if claims.ACR != "" || len(claims.AMR) > 0 { // how the user signed in means little without when
-		claims.AuthTime = g.AuthTime
+	if claims.ACR != "" || len(claims.AMR) > 0 {
+		claims.AuthTime = g.AuthTime // How the user signed in means little without when.
 	}
 	tokens, err := s.signAccess(r.app, claims, r.proofKey)
-	if err == nil && claims.HasScope(scopeOpenID) {
-		tokens.IDToken, err = s.signID(r.app, u, claims, tokens.AccessToken, r.nonce, g.AuthTime)
-	}
 	if err != nil {
 		return nil, err
 	}
+	if claims.HasScope(scopeOpenID) {
+		tokens.IDToken, err = s.signID(r.app, u, claims, tokens.AccessToken, r.nonce, g.AuthTime)
+		if err != nil {
+			return nil, err
+		}
+	}
 	if !r.online {
 		next := refreshToken{key: r.key, generation: g.Generation}
-		if r.app.Public { // a confidential app's is bound by its credentials (RFC 9449 §5)
+		if r.app.Public { // A confidential app's token is bound by its credentials (RFC 9449 §5).
 			next.binding = bindingOf(r.proofKey)
 		}
 		tokens.RefreshToken = s.sealRefresh(next)
 	}
-	if s.Used != nil {
-		s.Used(r.app)
+	if s.hooks.Used != nil {
+		s.hooks.Used(r.app)
 	}
 	return tokens, nil
 }

@@ -19,6 +19,7 @@ type grantKey struct {
 	Secret [32]byte
 }
 
+// ref returns where the store keeps the grant.
 func (k *grantKey) ref() GrantRef {
 	sum := sha256.Sum256(k.Secret[:])
 	return GrantRef{User: k.User, ID: GrantID(sum[:len(GrantID{})])}
@@ -29,17 +30,24 @@ func (k *grantKey) ref() GrantRef {
 // of the DPoP key that it is bound to (18), and a MAC (20).
 const (
 	refreshPrefix = "tmr_"
-	refreshBody   = 1 + 12 + 32 + 4
-	bindingSize   = 18
-	refreshMAC    = 20
+
+	userOffset       = 1
+	secretOffset     = userOffset + 12
+	generationOffset = secretOffset + 32
+	bindingOffset    = generationOffset + 4
+
+	bindingSize    = 18
+	refreshMACSize = 20
 )
 
+// refreshToken is one generation of a grant, from 1 up.
 type refreshToken struct {
 	key        grantKey
 	generation uint32
 	binding    string // from bindingOf
 }
 
+// bindingOf returns what a refresh token carries of a DPoP key's thumbprint, or "" for no key.
 func bindingOf(proofKey string) string {
 	if proofKey == "" {
 		return ""
@@ -48,42 +56,65 @@ func bindingOf(proofKey string) string {
 	return string(sum[:bindingSize])
 }
 
-// sealRefresh is a pure function, so racers all get the same successor.
-func (s step) sealRefresh(t refreshToken) string {
-	b := make([]byte, 0, refreshBody+bindingSize+refreshMAC)
-	b = append(b, byte(1+len(t.binding)/bindingSize))
+// sealRefresh returns a refresh token as the app gets it. It uses no randomness, so
+// that a retry, or a parallel request in the grace period, gets the same token.
+func (s snapshot) sealRefresh(t refreshToken) string {
+	version := byte(1)
+	if t.binding != "" {
+		version = 2
+	}
+	b := make([]byte, 0, bindingOffset+bindingSize+refreshMACSize)
+	b = append(b, version)
 	b = append(b, t.key.User[:]...)
 	b = append(b, t.key.Secret[:]...)
 	b = binary.BigEndian.AppendUint32(b, t.generation)
 	b = append(b, t.binding...)
 	mac := s.Keys.MAC("refresh", b)
-	return refreshPrefix + base64.RawURLEncoding.EncodeToString(append(b, mac[:refreshMAC]...))
+	b = append(b, mac[:refreshMACSize]...)
+	return refreshPrefix + base64.RawURLEncoding.EncodeToString(b)
 }
 
-// openRefresh reads the fields, and accepts the text only if they seal to it.
-func (s step) openRefresh(text string) (t refreshToken, ok bool) {
+// openRefresh is the inverse of sealRefresh. It reads the fields, and accepts the text only
+// if they seal to exactly that, which checks the prefix, the version and the MAC at once.
+func (s snapshot) openRefresh(text string) (refreshToken, bool) {
 	b, err := base64.RawURLEncoding.DecodeString(strings.TrimPrefix(text, refreshPrefix))
-	bound := len(b) - refreshBody - refreshMAC
-	if err != nil || bound != 0 && bound != bindingSize {
-		return t, false
+	macOffset := len(b) - refreshMACSize
+	if err != nil || (macOffset != bindingOffset && macOffset != bindingOffset+bindingSize) {
+		return refreshToken{}, false
 	}
-	t = refreshToken{grantKey{registry.UserKey(b[1:13]), [32]byte(b[13:45])}, binary.BigEndian.Uint32(b[45:]), string(b[refreshBody:][:bound])}
-	return t, hmac.Equal([]byte(s.sealRefresh(t)), []byte(text)) && t.generation > 0 && t.generation < math.MaxUint32
+	t := refreshToken{
+		key: grantKey{
+			User:   registry.UserKey(b[userOffset:secretOffset]),
+			Secret: [32]byte(b[secretOffset:generationOffset]),
+		},
+		generation: binary.BigEndian.Uint32(b[generationOffset:]),
+		binding:    string(b[bindingOffset:macOffset]),
+	}
+	genuine := hmac.Equal([]byte(s.sealRefresh(t)), []byte(text))
+
+	// Generation 0 is the code, and the last generation could have no successor.
+	return t, genuine && t.generation > 0 && t.generation < math.MaxUint32
 }
 
-// refresh is RFC 6749 §6, with the rotation of RFC 9700 §4.14.2.
-func (is *Issuer) refresh(ctx context.Context, s step, app *registry.App, r *TokenRequest) (*Tokens, error) {
+// refresh carries out the refresh_token grant (RFC 6749 §6), with the rotation of RFC 9700 §4.14.2.
+func (is *Issuer) refresh(ctx context.Context, s snapshot, app *registry.App, r *TokenRequest) (*Tokens, error) {
 	t, ok := s.openRefresh(r.RefreshToken)
 	switch {
 	case r.RefreshToken == "":
 		return nil, Errorf(InvalidRequest, "refresh_token is missing")
 	case !ok:
-		return nil, Errorf(invalidGrant, "the refresh token was not issued by this server, was altered, or predates a reset of its keys; start a new authorization")
+		return nil, Errorf(invalidGrant,
+			"the refresh token was not issued by this server, was altered, or predates a reset of its keys; start a new authorization")
 	case t.binding != "" && t.binding != bindingOf(r.ProofKey):
 		// RFC 9449 §5. The store is not asked, so a thief cannot end the grant either.
 		return nil, Errorf(invalidGrant, "the refresh token is bound to a key; send a DPoP proof made with that key")
 	}
 	return is.redeem(ctx, s, redemption{
-		app: app, key: t.key, generation: t.generation, scope: r.Scope, resources: r.Resources, terms: terms{proofKey: r.ProofKey},
+		app:        app,
+		key:        t.key,
+		generation: t.generation,
+		scope:      r.Scope,
+		resources:  r.Resources,
+		proofKey:   r.ProofKey,
 	})
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/tokenmint/tokenmint/issuer"
+	"github.com/tokenmint/tokenmint/issuer/internal/singleuse"
 	"github.com/tokenmint/tokenmint/issuer/redisstore"
 	"github.com/tokenmint/tokenmint/issuer/redisstore/redistest"
 	"github.com/tokenmint/tokenmint/issuer/registry"
@@ -33,14 +34,15 @@ func TestReleasedValuesOpenWhole(t *testing.T) {
 	defer onSQLite.Close()
 
 	alice := issuer.SignIn{User: registry.KeyOf("alice"), ID: "ENDED"}
-	for _, store := range []issuer.Store{onRedis, onSQLite} {
-		is := issuerAt(h.Time, config, store)
-		if data, result, err := is.ReadValue(ctx, "used"); data != "request" || result != "answer" {
-			t.Errorf("the used value is %q, %q, %v", data, result, err)
+	for _, store := range []issuer.FullStore{onRedis, onSQLite} {
+		values, later := issuerAt(h.Time, config, store).Values(), h.Time.Add(time.Minute)
+		named := func(id string) singleuse.Name { return singleuse.Name{Kind: "test", ID: id} }
+		if v, err := values.Read(ctx, named("used")); string(v.Data) != "request" || string(v.Result) != "answer" {
+			t.Errorf("the used value is %q, %q, %v", v.Data, v.Result, err)
 		}
-		wantError(t, is.PutValue(ctx, "another", "", 1), issuer.ErrTooMany)
-		value(is.UseValue(ctx, "unused", ""))
-		if st := value(store.(issuer.AnswerStore).Standing(ctx, h.Time, alice, "app")); !slices.Equal(st.Declined, []string{"write"}) {
+		wantError(t, values.PutLimited(ctx, named("another"), nil, later, "app", 1), singleuse.ErrTooMany)
+		value(values.Use(ctx, named("unused"), nil, later))
+		if st := value(store.Standing(ctx, h.Time, alice, "app")); !slices.Equal(st.Declined, []string{"write"}) {
 			t.Errorf("the declined scopes are %q", st.Declined)
 		}
 	}

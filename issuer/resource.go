@@ -1,17 +1,15 @@
 package issuer
 
 import (
-	"net/url"
-	"regexp"
 	"slices"
-	"strings"
 
+	"github.com/tokenmint/tokenmint/issuer/internal/uri"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
 const maxResources = 16
 
-// requestedResources holds resource parameters to the app's audiences (RFC 8707
+// requestedResources checks resource parameters against the app's audiences (RFC 8707
 // §2), and returns them as they are registered.
 func requestedResources(app *registry.App, params []string) ([]string, error) {
 	if len(params) > maxResources {
@@ -25,7 +23,7 @@ func requestedResources(app *registry.App, params []string) ([]string, error) {
 		}
 		named = append(named, app.Audiences[i])
 	}
-	return filter(app.Audiences, func(a string) bool { return slices.Contains(named, a) }), nil
+	return intersect(app.Audiences, named), nil
 }
 
 // audienceIndex finds a name among the app's audiences, in any spelling, or returns -1.
@@ -33,8 +31,8 @@ func audienceIndex(app *registry.App, name string) int {
 	if i := slices.Index(app.Audiences, name); i >= 0 {
 		return i
 	}
-	normal := normalURI(name)
-	return slices.IndexFunc(app.Audiences, func(a string) bool { return normalURI(a) == normal })
+	normal := uri.Normal(name)
+	return slices.IndexFunc(app.Audiences, func(a string) bool { return uri.Normal(a) == normal })
 }
 
 // withAudiences returns the request with its audience parameters among its resources.
@@ -45,34 +43,10 @@ func (r *TokenRequest) withAudiences(app *registry.App) *TokenRequest {
 	if len(audiences) == 0 {
 		return r
 	}
-	if r.GrantType != grantExchange && len(audiences) <= maxResources { // requestedResources refuses more
+	if r.GrantType != grantExchange && len(audiences) <= maxResources { // requestedResources refuses more.
 		audiences = filter(audiences, func(a string) bool { return audienceIndex(app, a) >= 0 })
 	}
 	merged := *r
 	merged.Resources = slices.Concat(r.Resources, audiences)
 	return &merged
-}
-
-var percentEncoded = regexp.MustCompile(`%[0-9A-Fa-f]{2}`)
-
-// normalURI applies RFC 3986 §6.2.2 and §6.2.3. A slash at the end of a longer
-// path is a difference, and a plain name is left as it is.
-func normalURI(text string) string {
-	u, err := url.Parse(percentEncoded.ReplaceAllStringFunc(text, func(escape string) string {
-		if char, _ := url.PathUnescape(escape); url.QueryEscape(char) == char { // unreserved
-			return char
-		}
-		return strings.ToUpper(escape)
-	}))
-	if err != nil || u.Scheme == "" || strings.Contains(text, "#") {
-		return text
-	}
-	u = u.ResolveReference(u) // removes dot segments
-	u.Host = strings.TrimSuffix(strings.ToLower(u.Host), ":")
-	if port, onTheWeb := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]; onTheWeb {
-		if u.Host = strings.TrimSuffix(u.Host, port); u.Path == "" {
-			u.Path = "/"
-		}
-	}
-	return u.String()
 }

@@ -20,9 +20,9 @@ func (is *Issuer) RevokeToken(ctx context.Context, by *registry.App, text string
 	if text == "" {
 		return Errorf(InvalidRequest, "token is missing")
 	}
-	s := is.begin()
+	s := is.snapshot()
 	if t, ok := s.openRefresh(text); ok {
-		return is.revokeRefresh(ctx, s, by, t.key.ref(), t.generation)
+		return is.revokeRefresh(ctx, s, by, t)
 	}
 
 	// The issuer claim is not checked: the signature says that the token is ours,
@@ -31,47 +31,62 @@ func (is *Issuer) RevokeToken(ctx context.Context, by *registry.App, text string
 	if c == nil {
 		return &Error{Code: InvalidToken, Cause: ErrNotOurs}
 	}
-	until := listedUntil(c.ExpiresAt)
-	if err := mayRevoke(by, c.AppID); err != nil || until <= s.now.Unix() {
+	if err := checkOwner(by, c.AppID); err != nil {
 		return err
 	}
+	until := listedUntil(c.ExpiresAt)
+	if until <= s.now.Unix() {
+		return nil // No verifier accepts it any more.
+	}
 	err := is.store.Revoke(ctx, s.now, revocation.Entry{Kind: revocation.Token, ID: c.ID, Until: until})
-	return is.revoked(ctx, err, slog.String("app_id", c.AppID), slog.String("sub", c.Subject), slog.String("jti", c.ID))
+	return is.auditRevocation(ctx, err, slog.String("app_id", c.AppID), slog.String("sub", c.Subject), slog.String("jti", c.ID))
 }
 
-func mayRevoke(by *registry.App, owner string) error {
+// checkOwner fails if an app, and not the operator, asks to revoke what is not its own.
+func checkOwner(by *registry.App, owner string) error {
 	if by != nil && by.ID != owner {
 		return Errorf(unauthorizedClient, "the token was issued to another app")
 	}
 	return nil
 }
 
-func (is *Issuer) revokeRefresh(ctx context.Context, s step, by *registry.App, ref GrantRef, generation uint32) error {
+// revokeRefresh ends the grant behind a genuine refresh token of any generation.
+func (is *Issuer) revokeRefresh(ctx context.Context, s snapshot, by *registry.App, t refreshToken) error {
+	ref := t.key.ref()
 	g, found, err := is.store.Grant(ctx, s.now, ref)
-	if err == nil && found {
-		err = mayRevoke(by, g.App)
-	}
-	if err == nil && (!found || generation > g.Generation) {
-		err = is.listForgotten(ctx, s, by, ref)
-	}
-	if err != nil || !found {
+	if err != nil {
 		return unavailable(err)
 	}
-	return is.revoked(ctx, is.endGrant(ctx, ref), g.attrs()...)
-}
-
-// listForgotten lists a grant whose latest access token the store has no record
-// of. The grant may just have ended, or the store may have lost writes.
-func (is *Issuer) listForgotten(ctx context.Context, s step, by *registry.App, ref GrantRef) error {
-	if err := is.list.Sync(ctx); err != nil || is.list.Revoked(&token.Claims{GrantID: ref.ID.String()}) {
+	if !found {
+		return is.listForgotten(ctx, s, by, ref)
+	}
+	if err := checkOwner(by, g.App); err != nil {
 		return err
 	}
+	if t.generation > g.Generation {
+		if err := is.listForgotten(ctx, s, by, ref); err != nil {
+			return err
+		}
+	}
+	return is.auditRevocation(ctx, is.endGrant(ctx, ref), g.attrs()...)
+}
+
+// listForgotten puts a grant on the revocation list although the store has no record of its
+// latest access token. The grant may just have ended, or the store may have lost writes.
+func (is *Issuer) listForgotten(ctx context.Context, s snapshot, by *registry.App, ref GrantRef) error {
+	if err := is.list.Sync(ctx); err != nil {
+		return unavailable(err)
+	}
+	if is.list.Revoked(&token.Claims{GrantID: ref.ID.String()}) {
+		return nil
+	}
+	// Assume that the access token was issued just now, with the longest life that it could have.
 	g := Grant{GrantRef: ref, AccessExpires: s.now.Add(token.MaxLifetime).Unix()}
 	if by != nil {
 		g.AccessExpires = s.accessExpires(by)
 	}
 	entry, _ := g.Revocation(s.now)
-	return is.store.Revoke(ctx, s.now, entry)
+	return unavailable(is.store.Revoke(ctx, s.now, entry))
 }
 
 // RevokeGrant ends one grant, and reports whether there was one.
@@ -80,7 +95,7 @@ func (is *Issuer) RevokeGrant(ctx context.Context, id GrantID) (bool, error) {
 	if n == 0 && err == nil {
 		return false, nil
 	}
-	return n > 0, is.revoked(ctx, err, slog.String("grant_id", id.String()))
+	return n > 0, is.auditRevocation(ctx, err, slog.String("grant_id", id.String()))
 }
 
 // RevokeAccess ends all that a user has granted one app.
@@ -90,19 +105,19 @@ func (is *Issuer) RevokeAccess(ctx context.Context, u User, app string) error {
 	if n == 0 && err == nil {
 		return nil
 	}
-	return is.revoked(ctx, err, slog.String("app_id", app), slog.String("sub", u.Subject), slog.Int("grants", n))
+	return is.auditRevocation(ctx, err, slog.String("app_id", app), slog.String("sub", u.Subject), slog.Int("grants", n))
 }
 
 // RevokeUser ends a user's sign-ins, codes and grants, and returns how many
 // grants there were. progress is told the count as it grows.
 func (is *Issuer) RevokeUser(ctx context.Context, subject string, progress func(int)) (int, error) {
-	// Sign-ins go first, so that none can open a grant behind the walk.
+	// Sign-ins go first, so that none can open a grant that the walk through the grants misses.
 	key := registry.KeyOf(subject)
 	if err := is.store.EndSignIns(ctx, is.now(), key, ""); err != nil {
 		return 0, unavailable(err)
 	}
 	n, err := is.endAll(ctx, Filter{User: &key}, progress)
-	return n, is.revoked(ctx, err, slog.String("sub", subject), slog.Int("grants", n))
+	return n, is.auditRevocation(ctx, err, slog.String("sub", subject), slog.Int("grants", n))
 }
 
 // RevokeApp ends an app's codes and grants. One cut-off covers its access
@@ -121,51 +136,63 @@ func (is *Issuer) RevokeApp(ctx context.Context, app string, progress func(int))
 	// misses it. The walk therefore lists the grants too.
 	n, err := is.endAll(ctx, Filter{App: app}, progress)
 	if err == nil {
-		err = cutOff() // for the grants that refreshed before the walk reached them
+		err = cutOff() // This covers the grants that refreshed before the walk reached them.
 	}
-	return n, is.revoked(ctx, err, slog.String("app_id", app), slog.Int("grants", n))
+	return n, is.auditRevocation(ctx, err, slog.String("app_id", app), slog.Int("grants", n))
 }
 
-// endAll walks again after a long walk, since a failover in the middle of it may
-// have undone more than a store remembers to repeat.
-func (is *Issuer) endAll(ctx context.Context, f Filter, progress func(int)) (n int, err error) {
-	const long = 10_000
-	for range 3 {
-		before := n
-		if n, err = is.endWalk(ctx, f, n, progress); err != nil || n-before < long {
+// A failover in the middle of a long walk may undo more than a store remembers to
+// repeat, so a walk that ended this many grants is made again.
+const (
+	longWalk = 10_000
+	maxWalks = 3
+)
+
+// endAll ends the grants that match f, and returns how many there were. progress may be nil.
+func (is *Issuer) endAll(ctx context.Context, f Filter, progress func(int)) (int, error) {
+	ended := 0
+	endPage := func(page []Grant) error {
+		if err := is.endPage(ctx, page); err != nil {
+			return err
+		}
+		ended += len(page)
+		if progress != nil {
+			progress(ended)
+		}
+		return nil
+	}
+	for range maxWalks {
+		before := ended
+		if err := is.store.Grants(ctx, is.now(), f, endPage); err != nil {
+			return ended, err
+		}
+		if ended-before < longWalk {
 			break
 		}
 	}
-	return n, err
+	return ended, nil
 }
 
-// endWalk counts on from n.
-func (is *Issuer) endWalk(ctx context.Context, f Filter, n int, progress func(int)) (int, error) {
-	err := is.store.Grants(ctx, is.now(), f, func(page []Grant) error {
-		refs := make([]GrantRef, len(page))
-		for i := range page {
-			refs[i] = page[i].GrantRef
-		}
-		if len(refs) > 0 {
-			if err := is.store.EndGrants(ctx, is.now(), refs, true); err != nil {
-				return err
-			}
-		}
-		if n += len(refs); progress != nil {
-			progress(n)
-		}
+// endPage ends grants, and lists their access tokens as revoked.
+func (is *Issuer) endPage(ctx context.Context, page []Grant) error {
+	if len(page) == 0 {
 		return nil
-	})
-	return n, err
+	}
+	refs := make([]GrantRef, len(page))
+	for i := range page {
+		refs[i] = page[i].GrantRef
+	}
+	return is.store.EndGrants(ctx, is.now(), refs, true)
 }
 
-// endGrant goes on when the client hangs up: a thief must not be able to stop it.
+// endGrant ends one grant, and lists its access tokens as revoked. It goes on when the
+// client hangs up, so that a thief cannot stop it.
 func (is *Issuer) endGrant(ctx context.Context, ref GrantRef) error {
 	return unavailable(is.store.EndGrants(context.WithoutCancel(ctx), is.now(), []GrantRef{ref}, true))
 }
 
-// revoked records a revocation, if err says that it was completed.
-func (is *Issuer) revoked(ctx context.Context, err error, what ...slog.Attr) error {
+// auditRevocation records a revocation if err says that it was completed, and returns err as an [*Error].
+func (is *Issuer) auditRevocation(ctx context.Context, err error, what ...slog.Attr) error {
 	if err == nil {
 		is.audit(ctx, "revocation", what...)
 	}

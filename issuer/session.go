@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/base64"
 	"encoding/json"
 	"strings"
 )
@@ -22,12 +21,15 @@ type Session struct {
 
 func (s *Session) earliestAuthTime() int64 { return cmp.Or(s.firstAuthTime, s.AuthTime) }
 
-// The purpose of a sealed value carries the version of its format. Version 2 has
-// the profile on a line of its own, since claims that were quoted a second time
-// would not fit a cookie. Version 1, which older replicas read, serves the rest.
-const sessionPurpose, claimsPurpose = "session/1", "session/2"
+// A cookie is a sealed cookieContent, as JSON. Version 2 has the profile after that, on a line
+// of its own, since claims that were quoted a second time would not fit a cookie. Version 1,
+// which older replicas read, serves the users who have no claims.
+const (
+	sessionPurposeV1 = "session/1"
+	sessionPurposeV2 = "session/2"
+)
 
-type sealedSession struct {
+type cookieContent struct {
 	ID       string `json:"id"`
 	Subject  string `json:"sub"`
 	Profile  string `json:"profile,omitempty"`
@@ -42,7 +44,7 @@ func (s *Session) signIn() SignIn { return SignIn{User: s.User.key(), ID: s.ID, 
 
 // StartSession signs u in, and returns the value for the browser to keep.
 func (is *Issuer) StartSession(u User, authTime int64) (cookie string) {
-	s := is.begin()
+	s := is.snapshot()
 	return s.sealSession(&Session{User: u, ID: rand.Text(), AuthTime: authTime, started: s.now.UnixMilli()})
 }
 
@@ -56,32 +58,37 @@ func (is *Issuer) RenewSession(current, latest *Session) (cookie string) {
 	if latest.AuthTime == 0 || first < latest.AuthTime {
 		renewed.firstAuthTime = first
 	}
-	return is.begin().sealSession(&renewed)
+	return is.snapshot().sealSession(&renewed)
 }
 
-func (s step) sealSession(session *Session) string {
+// sealSession returns the cookie for a session.
+func (s snapshot) sealSession(session *Session) string {
 	u := session.User
 	stamp := s.stamp(u.local)
-	sealed := sealedSession{
-		ID: session.ID, Subject: u.Subject, Stamp: stamp[:],
-		AuthTime: session.AuthTime, FirstAuthTime: session.firstAuthTime, Started: session.started,
+	content := cookieContent{
+		ID:            session.ID,
+		Subject:       u.Subject,
+		Stamp:         stamp[:],
+		AuthTime:      session.AuthTime,
+		Started:       session.started,
+		FirstAuthTime: session.firstAuthTime,
 	}
 	if u.Claims != "" {
-		return s.seal(claimsPurpose, compact(sealed)+"\n"+u.stored())
+		return s.seal(sessionPurposeV2, []byte(compactJSON(content)+"\n"+u.stored()))
 	}
-	sealed.Profile = u.stored()
-	return s.seal(sessionPurpose, compact(sealed))
+	content.Profile = u.stored()
+	return s.seal(sessionPurposeV1, []byte(compactJSON(content)))
 }
 
-// Vouched returns a session that lasts for one request.
+// Vouched returns a session for a user whom a trusted proxy names. It lasts for one request.
 func (is *Issuer) Vouched(u User) *Session {
 	return &Session{User: u, started: is.now().UnixMilli()}
 }
 
 // Session returns the sign-in that a cookie stands for, or nil if it is not
-// genuine, has lapsed or was ended.
+// genuine, has expired or was ended.
 func (is *Issuer) Session(ctx context.Context, cookie string) (*Session, error) {
-	s := is.begin()
+	s := is.snapshot()
 	session := s.readSession(cookie)
 	if session == nil {
 		return nil, nil
@@ -93,33 +100,37 @@ func (is *Issuer) Session(ctx context.Context, cookie string) (*Session, error) 
 }
 
 // readSession makes every check of [Issuer.Session] but the store's.
-func (s step) readSession(cookie string) *Session {
-	sealed, ok := s.openSession(cookie)
-	if !ok || len(sealed.Stamp) != len(Stamp{}) {
+func (s snapshot) readSession(cookie string) *Session {
+	content, ok := s.openCookie(cookie)
+	if !ok || len(content.Stamp) != len(Stamp{}) {
 		return nil
 	}
-	u, ok := s.user(sealed.Subject, sealed.Profile, Stamp(sealed.Stamp))
-	if !ok || s.now.UnixMilli() >= sealed.Started+min(s.SessionTTL, MaxSessionTTL).Milliseconds() {
+	u, ok := s.restoreUser(content.Subject, content.Profile, Stamp(content.Stamp))
+	expires := content.Started + min(s.SessionTTL, MaxSessionTTL).Milliseconds()
+	if !ok || s.now.UnixMilli() >= expires {
 		return nil
 	}
-	return &Session{User: u, ID: sealed.ID, AuthTime: sealed.AuthTime, started: sealed.Started, firstAuthTime: sealed.FirstAuthTime}
+	return &Session{User: u, ID: content.ID, AuthTime: content.AuthTime, started: content.Started, firstAuthTime: content.FirstAuthTime}
 }
 
-func (s step) openSession(cookie string) (sealed sealedSession, ok bool) {
-	plain, ok := s.open(sessionPurpose, cookie)
-	if !ok {
-		plain, ok = s.open(claimsPurpose, cookie)
+// openCookie returns the content of any genuine cookie, in either version.
+func (s snapshot) openCookie(cookie string) (cookieContent, bool) {
+	var content cookieContent
+	plain, genuine := s.unseal(sessionPurposeV1, cookie)
+	if !genuine {
+		plain, genuine = s.unseal(sessionPurposeV2, cookie)
 		head, profile, _ := strings.Cut(string(plain), "\n")
-		plain, sealed.Profile = []byte(head), profile
+		plain = []byte(head)
+		content.Profile = profile
 	}
-	ok = ok && json.Unmarshal(plain, &sealed) == nil
-	return sealed, ok
+	ok := genuine && json.Unmarshal(plain, &content) == nil
+	return content, ok
 }
 
 // EndSession signs a browser out, so that a copy of its cookie is useless too.
 func (is *Issuer) EndSession(ctx context.Context, session *Session) error {
 	if session.ID == "" {
-		return nil // a proxy's; to the store, no id would mean all of the user's
+		return nil // It is a proxy's. To the store, an empty id would mean all of the user's sign-ins.
 	}
 	return unavailable(is.store.EndSignIns(ctx, is.now(), session.User.key(), session.ID))
 }
@@ -131,40 +142,20 @@ func (is *Issuer) EndSession(ctx context.Context, session *Session) error {
 // browser should keep rest in the cookie's place: it signs nobody in, and EndCookie
 // can finish the job with it.
 func (is *Issuer) EndCookie(ctx context.Context, cookie string) (u User, rest string, err error) {
-	s := is.begin()
-	sealed, ok := s.openSession(cookie)
+	s := is.snapshot()
+	content, ok := s.openCookie(cookie)
 	if !ok {
 		return User{}, "", nil
 	}
-	u = User{Subject: sealed.Subject}
+	u = User{Subject: content.Subject}
 	if session := s.readSession(cookie); session != nil {
 		u = session.User
 	}
-	end := func(ctx context.Context) error { return is.EndSession(ctx, &Session{User: u, ID: sealed.ID}) }
-	if err = end(ctx); err != nil {
-		is.attempts.giveBack(is.attempts.begin(), end)
-		rest = s.seal(sessionPurpose, compact(sealedSession{ID: sealed.ID, Subject: sealed.Subject}))
+	end := func(ctx context.Context) error { return is.EndSession(ctx, &Session{User: u, ID: content.ID}) }
+	if err := end(ctx); err != nil {
+		is.attempts.KeepTrying(end)
+		unstamped := cookieContent{ID: content.ID, Subject: content.Subject}
+		return u, s.seal(sessionPurposeV1, []byte(compactJSON(unstamped))), err
 	}
-	return u, rest, err
-}
-
-func (s step) seal(purpose, plain string) string {
-	return base64.RawURLEncoding.EncodeToString(s.Keys.Seal(purpose, []byte(plain)))
-}
-
-func (s step) open(purpose, text string) ([]byte, bool) {
-	sealed, err := base64.RawURLEncoding.Strict().DecodeString(text)
-	if err != nil {
-		return nil, false
-	}
-	return s.Keys.Open(purpose, sealed)
-}
-
-// compact encodes a value that cannot fail, without the escapes that only HTML needs.
-func compact[T any](v T) string {
-	var b strings.Builder
-	encoder := json.NewEncoder(&b)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(v)
-	return strings.TrimSuffix(b.String(), "\n")
+	return u, "", nil
 }

@@ -9,25 +9,32 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
+// An app's registration can change while the user reads the consent page. So the page carries a
+// record of what it showed, and a decision is checked against that. If the app was replaced, the
+// decision is refused. If it would now give more, or go elsewhere, the user is asked again.
+
 // Shown records what a consent page showed. An approval grants that, to that app,
 // or nothing. The record must travel with the page's form where the user cannot
 // alter it, and come back as [Authorization.Shown].
 //
-// A page of the first release has no record. For such a page, set only At.
+// A page from an older release has no record. For such a page, set only At.
 type Shown struct {
 	At int64 `json:"at"` // Unix seconds
 
-	// These are fingerprints.
+	// These four hold fingerprints, not the values themselves.
 	App         string   `json:"app"`
 	Credentials []string `json:"credentials,omitempty"`
 	Name        string   `json:"name"`
-	Destination string   `json:"to"`
+	Destination string   `json:"to"` // of the redirect URI
 
 	Unreviewed bool     `json:"unreviewed,omitempty"`
-	Boxes      []string `json:"boxes"` // the access lasts unless offline_access is among them, and is unticked
+	Boxes      []string `json:"boxes"` // A refresh token follows unless offline_access is among them, and is unticked.
 	Claims     []string `json:"claims,omitempty"`
 	Resources  []string `json:"resources,omitempty"`
 }
+
+// isBlank reports whether the page came from an older release, so that only its time is known.
+func (page *Shown) isBlank() bool { return page.App == "" }
 
 // Change says why a consent page must be shown again. It is the cause of the
 // error that refuses the decision; [Issuer.Question] then gives the new page.
@@ -35,64 +42,78 @@ type Change string
 
 // The ways in which a page can be out of date.
 const (
-	ChangedApp         Change = "app"         // its name, or it has lost its review
-	ChangedDestination Change = "destination" // the redirect URI
-	ChangedAccess      Change = "access"      // more scopes, claims or APIs
-	ChangedServer      Change = "server"      // the page has no record, and too much may have changed
+	ChangedApp         Change = "app"         // The app has another name, or has lost its review.
+	ChangedDestination Change = "destination" // The redirect URI is another one.
+	ChangedAccess      Change = "access"      // An approval would give more scopes, claims or APIs.
+	ChangedServer      Change = "server"      // The page has no record, and too much may have changed.
 )
 
 func (c Change) Error() string { return "the consent page is out of date: " + string(c) + " changed" }
 
-// ErrSuperseded refuses a request that began before its app was revoked or
-// replaced. Only the user should hear of it, since the way back may be another app's.
-var ErrSuperseded = Errorf(InvalidRequest, "the request has expired, because its app was revoked or replaced; the app must make a new one")
+// ErrSuperseded refuses a request that began before its app was revoked or replaced.
+// Only the user should hear of it, since the redirect URI may now be another app's.
+var ErrSuperseded = Errorf(InvalidRequest,
+	"the request has expired, because its app was revoked or replaced; the app must make a new one")
 
-// record returns the record of a page that asks q.
-func (a *Authorization) record(q *Question, at int64) *Shown {
+// recordPage returns the record of a page that asks q, at a time in Unix seconds.
+func (a *Authorization) recordPage(q *Question, at int64) *Shown {
 	return &Shown{
-		At: at, App: identity(a.App), Credentials: credentials(a.App), Name: fingerprint(a.App.Name), Destination: fingerprint(a.URI),
-		Unreviewed: unreviewed(a.App), Boxes: q.Scopes, Claims: q.Claims, Resources: q.Resources,
+		At:          at,
+		App:         identityOf(a.App),
+		Credentials: credentialsOf(a.App),
+		Name:        fingerprint(a.App.Name),
+		Destination: fingerprint(a.URI),
+		Unreviewed:  isUnreviewed(a.App),
+		Boxes:       q.Scopes,
+		Claims:      q.Claims,
+		Resources:   q.Resources,
 	}
 }
 
-// holdToPage fails unless a decision can be carried out as its page showed it.
-// A registration that only became narrower passes.
-func (is *Issuer) holdToPage(a *Authorization, u User, ticked []string, deny bool) error {
-	shown := a.Shown
-	if shown == nil {
-		return nil // the user was not asked
+// checkPage fails unless a decision can be carried out as its page showed it. If the user
+// must be asked again, it also prepares a for the next page.
+func (is *Issuer) checkPage(a *Authorization, u User, ticked []string, deny bool) error {
+	if a.Shown == nil {
+		return nil // The user was not asked.
 	}
-	if !is.sameApp(shown, a.App) {
+	if !is.isSameApp(a.Shown, a.App) {
 		return ErrSuperseded
 	}
-	if shown.App == "" && a.canPresumePage() {
-		shown = a.record(&Question{Scopes: a.offered(), Resources: a.resources}, shown.At)
-		a.Shown = shown
+	if a.Shown.isBlank() && a.canPresumePage() {
+		a.Shown = a.recordPage(&Question{Scopes: a.offered(), Resources: a.resources}, a.Shown.At)
 	}
-
-	var change Change
-	switch {
-	case shown.App == "":
-		change = ChangedServer
-	case shown.Destination != fingerprint(a.URI):
-		change = ChangedDestination
-	case deny: // it gives nothing, so only the way back matters
-		return nil
-	case shown.Name != fingerprint(a.App.Name), unreviewed(a.App) && !shown.Unreviewed:
-		change = ChangedApp
-	case !subset(a.offered(), shown.Boxes), !subset(a.fixedClaims(u), shown.Claims), !subset(a.resources, shown.Resources):
-		change = ChangedAccess
-	default:
+	change := a.changeSincePage(u, deny)
+	if change == "" {
 		return nil
 	}
 
 	// The next page must not tick again what the user has just unticked.
-	boxes := shown.Boxes
-	if change == ChangedServer {
+	boxes := a.Shown.Boxes
+	if a.Shown.isBlank() {
 		boxes = a.offered()
 	}
-	a.Shown, a.unticked = nil, declinedOf(boxes, ticked)
+	a.unticked = declinedOf(boxes, ticked)
+	a.Shown = nil
 	return &Error{Code: InvalidRequest, Description: change.Error(), Cause: change}
+}
+
+// changeSincePage returns how the request now differs from its page, or "" if the decision
+// still holds. It does hold if the registration only became narrower.
+func (a *Authorization) changeSincePage(u User, deny bool) Change {
+	page := a.Shown
+	switch {
+	case page.isBlank():
+		return ChangedServer
+	case page.Destination != fingerprint(a.URI):
+		return ChangedDestination
+	case deny: // A denial gives nothing, so only where the browser goes matters.
+		return ""
+	case page.Name != fingerprint(a.App.Name), isUnreviewed(a.App) && !page.Unreviewed:
+		return ChangedApp
+	case !isSubset(a.offered(), page.Boxes), !isSubset(a.fixedClaims(u), page.Claims), !isSubset(a.resources, page.Resources):
+		return ChangedAccess
+	}
+	return ""
 }
 
 // canPresumePage reports whether a page with no record can be taken to have shown
@@ -100,50 +121,50 @@ func (is *Issuer) holdToPage(a *Authorization, u User, ticked []string, deny boo
 // request itself must fix where the code goes and whether there was a box for
 // offline access, and only the operator may be able to rename the app.
 func (a *Authorization) canPresumePage() bool {
-	return a.App.Door == "" && a.named && !a.ignoredOffline
+	return !isSelfRegistered(a.App) && a.uriNamed && !a.ignoredOffline
 }
 
-// sameApp reports whether app is the one that a page showed, and not another with its id.
-func (is *Issuer) sameApp(shown *Shown, app *registry.App) bool {
-	if is.revokedSince(app, shown.At) {
+// isSameApp reports whether app is the one that a page showed, and not another with its id.
+func (is *Issuer) isSameApp(page *Shown, app *registry.App) bool {
+	if is.revokedSince(app, page.At) {
 		return false
 	}
-	if shown.App == "" {
-		return app.Created.Unix() <= shown.At
+	if page.isBlank() {
+		return app.Created.Unix() <= page.At
 	}
-	now := credentials(app)
-	sharesCredential := slices.ContainsFunc(now, func(c string) bool { return slices.Contains(shown.Credentials, c) })
-	return shown.App == identity(app) && (len(now) == 0 || sharesCredential)
+	if page.App != identityOf(app) {
+		return false
+	}
+	credentials := credentialsOf(app)
+	return len(credentials) == 0 || slices.ContainsFunc(credentials, func(c string) bool { return slices.Contains(page.Credentials, c) })
 }
 
-// identity covers what no change to a registration can alter.
-func identity(app *registry.App) string {
+// identityOf returns a fingerprint of the fields that no change to a registration can alter.
+func identityOf(app *registry.App) string {
 	return fingerprint(fmt.Sprintf("%s %s %t %d", app.ID, app.Door, app.Public, app.Created.Unix()))
 }
 
-// credentials tells apart the apps that have no time of creation, because an edit
-// of a file or a document can replace them. Such an app stays the same while it
-// keeps any one secret or key, as it does during a rotation.
-func credentials(app *registry.App) []string {
+// credentialsOf returns fingerprints of the secrets and keys of an app that has no time of
+// creation, and nil for any other. An edit of a file or a document can replace such an app. It
+// counts as the same while it keeps any one secret or key, as it does during a rotation.
+func credentialsOf(app *registry.App) []string {
 	if !app.Created.IsZero() {
 		return nil
 	}
-	var set struct{ Keys []json.RawMessage }
-	_ = json.Unmarshal(app.JWKS, &set) // most apps have none
-	all := []string{app.SecretHash, app.OldSecretHash, app.JWKSURI}
-	for _, key := range set.Keys {
-		all = append(all, compact(key))
+	credentials := []string{app.SecretHash, app.OldSecretHash, app.JWKSURI}
+	var jwks struct{ Keys []json.RawMessage }
+	_ = json.Unmarshal(app.JWKS, &jwks) // Most apps have no keys.
+	for _, key := range jwks.Keys {
+		credentials = append(credentials, compactJSON(key))
 	}
-	var prints []string
-	for _, credential := range without(all, "") {
-		prints = append(prints, fingerprint(credential))
+	var fingerprints []string
+	for _, credential := range without(credentials, "") {
+		fingerprints = append(fingerprints, fingerprint(credential))
 	}
-	return prints
+	return fingerprints
 }
 
 func fingerprint(text string) string {
 	sum := digest(text)
 	return base64.RawURLEncoding.EncodeToString(sum[:])
 }
-
-func subset(words, of []string) bool { return len(without(words, of...)) == 0 }

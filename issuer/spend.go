@@ -2,7 +2,6 @@ package issuer
 
 import (
 	"slices"
-	"strings"
 	"time"
 )
 
@@ -28,7 +27,7 @@ type Spend struct {
 	// and renews the idle time. A code still works only once.
 	Reusable bool
 
-	// Lapsed forbids a first use, as of a code that has expired. A token that was
+	// Lapsed says that the token has expired, and forbids a first use. A token that was
 	// spent is still Replayed, or Accepted for one of Attempts.
 	Lapsed bool
 }
@@ -39,20 +38,14 @@ type Demand struct {
 	Any []string // and one of these: what the app's registration allows now
 }
 
-// metBy is true of an empty list, which restricts nothing.
+// metBy reports whether a list meets the demand. An empty list does, since it restricts nothing.
 func (d Demand) metBy(list string) bool {
-	in := func(word string) bool { return hasWord(list, word) }
-	out := func(word string) bool { return !in(word) }
-	return list == "" || !slices.ContainsFunc(d.All, out) && slices.ContainsFunc(d.Any, in)
-}
-
-func hasWord(list, word string) bool {
-	for w := range strings.SplitSeq(list, " ") {
-		if w == word {
-			return true
-		}
+	if list == "" {
+		return true
 	}
-	return false
+	listed := func(word string) bool { return hasWord(list, word) }
+	missing := func(word string) bool { return !listed(word) }
+	return !slices.ContainsFunc(d.All, missing) && slices.ContainsFunc(d.Any, listed)
 }
 
 // Outcome is what became of a [Spend]. Stores rely on the numbers.
@@ -70,6 +63,7 @@ const (
 // Spend is the grant's state machine. A store runs it, or its equal, atomically.
 func (g *Grant) Spend(now time.Time, s Spend) Outcome {
 	ms := now.UnixMilli()
+	pastLifetime := g.Generation > 0 && ms >= min(g.Created+s.Max.Milliseconds(), g.Spent+s.Idle.Milliseconds())
 	switch {
 	case ms >= g.KeepUntil():
 		return Unknown
@@ -77,19 +71,21 @@ func (g *Grant) Spend(now time.Time, s Spend) Outcome {
 		return Refused
 	case g.Ended:
 		return Ended
-	case ms >= g.Expires, g.Generation > 0 && ms >= min(g.Created+s.Max.Milliseconds(), g.Spent+s.Idle.Milliseconds()):
+	case ms >= g.Expires, pastLifetime:
 		return Unknown
 	case g.Stamp != s.Stamp, !s.Scope.metBy(g.Scope), !s.Resources.metBy(g.Resources):
 		return Refused
 	}
 
-	previous, attempt := s.Generation+1 == g.Generation, s.Attempts[0]
-	switch reused := s.Reusable && s.Generation > 0; {
+	attempt := s.Attempts[0]
+	previous := s.Generation+1 == g.Generation
+	reused := s.Reusable && s.Generation > 0
+	switch {
 	case s.Generation >= g.Generation, reused:
+		// This is a first use. A genuine token ahead of the store means that a failover lost writes.
 		if s.Lapsed {
 			return Unknown
 		}
-		// A genuine token ahead of the store means that a failover lost writes.
 		if g.Generation == 0 {
 			g.Created = ms
 		}
@@ -97,13 +93,15 @@ func (g *Grant) Spend(now time.Time, s Spend) Outcome {
 		if reused {
 			next = max(s.Generation, g.Generation)
 		}
-		g.Generation, g.Spent = next, ms
+		g.Generation = next
+		g.Spent = ms
 		g.Expires = min(ms+s.Idle.Milliseconds(), g.Created+s.Max.Milliseconds())
 	case previous && slices.Contains(s.Attempts, g.Attempt):
-		// The same request again, or its retry: the first reply never arrived.
+		// This is the same request again, or its retry because the first reply never arrived.
 	case previous && s.Grace > 0 && ms < g.Spent+s.Grace.Milliseconds():
 		if ms < g.Spent {
-			attempt = g.Attempt // overtaken by its own retry, it must not pass for the one that was answered
+			// The request was overtaken by its own retry, and must not pass for the one that was answered.
+			attempt = g.Attempt
 		}
 	default:
 		return Replayed

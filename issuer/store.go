@@ -12,7 +12,8 @@ import (
 // a store remembers that one was ended.
 const MaxSessionTTL = 30 * 24 * time.Hour
 
-// Store holds what must be spent or withdrawn atomically.
+// Store holds what must be spent or withdrawn atomically. It is the least that an
+// [Issuer] needs; a type that wraps a store should embed [FullStore].
 //
 // Every method is safe for concurrent use from several processes, and safe to
 // repeat. A nil error means that the change is durable. After an error the
@@ -46,7 +47,7 @@ type Store interface {
 	// EndGrants ends grants and removes them. With list set, each one whose
 	// access tokens may still be accepted is first put on the revocation list,
 	// as [Grant.Revocation] says. An interrupted call leaves a grant untouched,
-	// or marked Ended and still findable, so that repeating it finishes the job.
+	// or with Ended set and still findable, so that repeating it finishes the job.
 	EndGrants(ctx context.Context, now time.Time, refs []GrantRef, list bool) error
 
 	// Revoke appends to the revocation list.

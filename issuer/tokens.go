@@ -48,7 +48,7 @@ func (is *Issuer) Token(ctx context.Context, app *registry.App, r *TokenRequest)
 	if app.RequireDPoP && r.ProofKey == "" { // RFC 9449 §5.2
 		return nil, Errorf(InvalidProof, "the app is registered to use DPoP, and the DPoP header is missing")
 	}
-	s := is.begin()
+	s := is.snapshot()
 	r = r.withAudiences(app)
 	switch r.GrantType {
 	case "authorization_code":
@@ -64,7 +64,8 @@ func (is *Issuer) Token(ctx context.Context, app *registry.App, r *TokenRequest)
 	case "":
 		return nil, Errorf(InvalidRequest, "grant_type is missing")
 	}
-	return nil, Errorf("unsupported_grant_type", "grant_type '%.80s' is not supported; use one of %s", r.GrantType, strings.Join(is.GrantTypes(), ", "))
+	supported := strings.Join(is.GrantTypes(), ", ")
+	return nil, Errorf("unsupported_grant_type", "grant_type '%.80s' is not supported; use one of %s", r.GrantType, supported)
 }
 
 // GrantTypes returns the values of grant_type that [Issuer.Token] takes.
@@ -79,8 +80,9 @@ func (is *Issuer) GrantTypes() []string {
 func accessAlg(app *registry.App) string { return cmp.Or(app.Alg, keys.ES256) }
 func idAlg(app *registry.App) string     { return cmp.Or(app.IDTokenAlg, keys.RS256) }
 
-// canSign is asked before anything is spent.
-func (s step) canSign(app *registry.App) error {
+// checkCanSign fails if the keyring lacks a key for either of an app's algorithms. It is
+// called before anything is spent.
+func (s snapshot) checkCanSign(app *registry.App) error {
 	for _, alg := range [...]string{accessAlg(app), idAlg(app)} {
 		if !s.Keys.CanSign(s.now, alg) {
 			return unavailable(fmt.Errorf("app %q uses %s, for which the keyring has no active key; run `tokenmint doctor`", app.ID, alg))
@@ -89,30 +91,44 @@ func (s step) canSign(app *registry.App) error {
 	return nil
 }
 
-func (s step) accessExpires(app *registry.App) int64 {
-	return s.now.Add(min(setting(app.AccessTTL, s.AccessTTL), token.MaxLifetime)).Unix()
+// accessExpires returns the exp of an access token that is issued now.
+func (s snapshot) accessExpires(app *registry.App) int64 {
+	return s.now.Add(min(ownOr(app.AccessTTL, s.AccessTTL), token.MaxLifetime)).Unix()
 }
 
 // accessClaims returns the claims of RFC 9068 §2.2. u is nil when the app acts for itself.
-func (s step) accessClaims(app *registry.App, u *User, scopes, audience []string) *token.Claims {
+func (s snapshot) accessClaims(app *registry.App, u *User, scopes, audience []string) *token.Claims {
 	if len(audience) == 0 {
 		audience = []string{s.URL}
 	}
 	c := &token.Claims{
-		Issuer: s.URL, Audience: slices.Clip(audience), IssuedAt: s.now.Unix(), ExpiresAt: s.accessExpires(app),
-		ID: rand.Text(), ClientID: app.ID, AppID: app.ID, Scope: strings.Join(scopes, " "),
+		Issuer:    s.URL,
+		Audience:  slices.Clip(audience),
+		IssuedAt:  s.now.Unix(),
+		ExpiresAt: s.accessExpires(app),
+		ID:        rand.Text(),
+		ClientID:  app.ID,
+		AppID:     app.ID,
+		Scope:     strings.Join(scopes, " "),
 	}
 	if u == nil {
-		c.Subject, c.Extra = "app:"+app.ID, extraClaims(app, nil, c.Scope) // never a user's (RFC 9700 §4.15)
+		c.Subject = appSubject(app)
+		c.Extra = extraClaims(app, nil, c.Scope)
 		return c
 	}
-	u.describe(c)
+	c.Subject = u.Subject
+	c.User = u.Name
+	c.ACR = u.ACR
+	c.AMR = strings.Fields(u.AMR)
 	c.Extra = extraClaims(app, u.claims(), c.Scope)
 	return c
 }
 
-// signAccess binds the token to proofKey, if there is one (RFC 9449 §6).
-func (s step) signAccess(app *registry.App, c *token.Claims, proofKey string) (*Tokens, error) {
+// appSubject returns the sub claim that stands for an app, which is never a user's (RFC 9700 §4.15).
+func appSubject(app *registry.App) string { return "app:" + app.ID }
+
+// signAccess signs an access token, and binds it to proofKey if there is one (RFC 9449 §6).
+func (s snapshot) signAccess(app *registry.App, c *token.Claims, proofKey string) (*Tokens, error) {
 	c.Confirmation.JKT = proofKey
 	signed, err := s.Keys.Sign(s.now, accessAlg(app), cmp.Or(app.Typ, token.Type), c)
 	if err != nil {

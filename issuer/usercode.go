@@ -4,91 +4,79 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"math/big"
 	"net/netip"
-	"strings"
-	"unicode"
+
+	"github.com/tokenmint/tokenmint/issuer/internal/singleuse"
+	"github.com/tokenmint/tokenmint/issuer/internal/usercode"
 )
 
-// A user code is eight consonants, so that it spells no word and has no letter
-// that looks like a digit: 34.5 bits (RFC 8628 §6.1).
-const (
-	userCodeLetters = "BCDFGHJKLMNPQRSTVWXZ"
-	userCodeLength  = 8
-)
+// GuessWindow is how long a wrong user code counts against the user and the network,
+// at every replica (RFC 8628 §5.1).
+const GuessWindow = deviceTTL
 
-// A wrong code counts for [GuessWindow] against the user and the network, at every
-// replica (RFC 8628 §5.1).
 const (
-	GuessWindow = deviceTTL
-
-	userGuesses, networkGuesses = 10, 50
+	maxUserGuesses    = 10
+	maxNetworkGuesses = 50
 )
 
 // ErrTooManyGuesses refuses a user code without having looked at it.
 var ErrTooManyGuesses = Errorf(InvalidRequest, "too many wrong codes were entered")
 
-func newUserCode() string {
-	code := make([]byte, userCodeLength)
-	for i := range code {
-		n, _ := rand.Int(rand.Reader, big.NewInt(int64(len(userCodeLetters)))) // never fails
-		code[i] = userCodeLetters[n.Int64()]
-	}
-	return readUserCode(string(code))
-}
-
-// readUserCode returns a code in its usual form, or "". It ignores case, spaces
-// and punctuation, and the full width that an input method may give letters.
-func readUserCode(typed string) string {
-	code := strings.Map(func(r rune) rune {
-		if '！' <= r && r <= '～' {
-			r -= '！' - '!'
-		}
-		if !unicode.IsLetter(r) && !unicode.IsDigit(r) {
-			return -1
-		}
-		return unicode.ToUpper(r)
-	}, typed)
-	if len(code) != userCodeLength || strings.Trim(code, userCodeLetters) != "" {
-		return ""
-	}
-	return code[:userCodeLength/2] + "-" + code[userCodeLength/2:]
-}
-
 // EnterCode is [Issuer.Device] for what a user typed, and also returns the code in
-// its usual form. A wrong code gives [ErrAnswered], like one that is past.
+// its usual form. A wrong code gives [ErrAnswered], like one that has expired.
 func (is *Issuer) EnterCode(ctx context.Context, u User, from netip.Addr, typed string) (a *Authorization, userCode string, err error) {
-	if userCode = readUserCode(typed); userCode == "" {
-		return nil, "", ErrAnswered // a slip, and no guess
+	userCode = usercode.Read(typed)
+	if userCode == "" {
+		return nil, "", ErrAnswered // It cannot be a code, so it does not count as a guess.
 	}
-	s := is.begin()
-	network, _ := from.Prefix(min(64, from.BitLen())) // an IPv6 customer has a whole /64
-	forgiven := s.now.Add(GuessWindow)
+	s := is.snapshot()
+	values := is.values(s)
+	countsUntil := s.now.Add(GuessWindow)
 
 	// A guess is counted before it is checked, so that simultaneous ones all count.
-	for _, limit := range []struct {
-		who     string
-		guesses int
-	}{{"user " + u.Subject, userGuesses}, {"network " + network.String(), networkGuesses}} {
-		guess := valueName{"guess/1", rand.Text()}
-		err = is.putValue(ctx, s, guess, nil, forgiven, s.group(limit.who), limit.guesses)
-		if errors.Is(err, errTooMany) {
+	// Unless it turns out to be wrong, it is taken back by using up its counters.
+	var counters []singleuse.Name
+	defer func() {
+		if errors.Is(err, ErrAnswered) {
+			return
+		}
+		for _, counter := range counters {
+			_, _ = values.Use(ctx, counter, nil, countsUntil) // If this fails, the guess only goes on counting.
+		}
+	}()
+	for _, limit := range guessLimits(u, from) {
+		counter := singleuse.Name{Kind: "guess/1", ID: rand.Text()}
+		err := values.PutLimited(ctx, counter, nil, countsUntil, values.Pseudonym(limit.who), limit.guesses)
+		if errors.Is(err, singleuse.ErrTooMany) {
 			return nil, "", ErrTooManyGuesses
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, "", unavailable(err)
 		}
-		defer func() {
-			if !errors.Is(err, ErrAnswered) {
-				_, _ = is.useValue(ctx, s, guess, nil, forgiven) // if this fails, the guess only goes on counting
-			}
-		}()
+		counters = append(counters, counter)
 	}
-	v, err := is.awaitValue(ctx, s, valueName{deviceKind, userCode})
+
+	request, err := values.Await(ctx, deviceName(userCode))
 	if err != nil {
-		return nil, "", err
-	} else if v.used {
+		return nil, "", unavailable(err)
+	}
+	if request.Used {
 		return nil, "", ErrAnswered
 	}
-	a, err = is.deviceAuthorization(s, v, false)
+	a, err = is.deviceAuthorization(s, request, false)
 	return a, userCode, err
+}
+
+type guessLimit struct {
+	who     string
+	guesses int
+}
+
+// guessLimits returns the limits that a guess counts against.
+func guessLimits(u User, from netip.Addr) []guessLimit {
+	network, _ := from.Prefix(min(64, from.BitLen())) // An IPv6 customer has a whole /64.
+	return []guessLimit{
+		{who: "user " + u.Subject, guesses: maxUserGuesses},
+		{who: "network " + network.String(), guesses: maxNetworkGuesses},
+	}
 }

@@ -1,7 +1,6 @@
 package issuer
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/tokenmint/tokenmint/issuer/registry"
@@ -18,7 +17,7 @@ type UserInfo struct {
 // MarshalJSON adds the extra claims.
 func (i *UserInfo) MarshalJSON() ([]byte, error) {
 	type plain UserInfo
-	return withExtra((*plain)(i), i.extra)
+	return marshalWithExtra((*plain)(i), i.extra)
 }
 
 // UserInfo returns what an access token's scope discloses about its user. The
@@ -29,20 +28,23 @@ func (is *Issuer) UserInfo(ctx context.Context, accessToken string) (*UserInfo, 
 
 // ProvenUserInfo is [Issuer.UserInfo] for a token that came with a DPoP proof.
 func (is *Issuer) ProvenUserInfo(ctx context.Context, accessToken string, prove Prove) (*UserInfo, error) {
-	s := is.begin()
-	c, u, err := is.presented(ctx, s, accessToken, prove)
+	s := is.snapshot()
+	c, u, err := is.checkCredential(ctx, s, accessToken, prove)
 	if err != nil {
 		return nil, err
 	}
 	if !c.HasScope(scopeOpenID) {
 		return nil, Errorf(InsufficientScope, "the access token lacks the scope openid")
 	}
-	app, err := s.holderApp(c.AppID)
-	if app == nil {
-		return nil, cmp.Or(err, errRevoked)
+	app, err := s.appOfToken(c.AppID)
+	if err != nil {
+		return nil, err
 	}
-	info := &UserInfo{Subject: u.Subject, Profile: u.shownTo(c.Scope), extra: c.Extra}
-	if c.Actor == nil { // an exchanged token discloses no claim that it does not carry
+	if app == nil {
+		return nil, errRevoked
+	}
+	info := &UserInfo{Subject: u.Subject, Profile: u.disclosedBy(c.Scope), extra: c.Extra}
+	if c.Actor == nil { // An exchanged token discloses no claim that it does not carry.
 		info.extra = extraClaims(app, u.claims(), c.Scope)
 	}
 	return info, nil

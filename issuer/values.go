@@ -2,8 +2,10 @@ package issuer
 
 import (
 	"context"
-	"errors"
 	"time"
+
+	"github.com/tokenmint/tokenmint/issuer/internal/shortener"
+	"github.com/tokenmint/tokenmint/issuer/internal/singleuse"
 )
 
 // ValueStore holds single-use values: device codes, pushed requests and the ids
@@ -29,165 +31,54 @@ type Value struct {
 	Data, Result string
 }
 
-// Swap writes a value unless there is one already, other than those it Replaces.
+// Swap writes a value, unless the key already holds one whose attempt is not in Replaces.
 type Swap struct {
 	Key ValueKey
 	Value
-	Replaces []uint64 // attempts
+	Replaces []uint64
 
 	// With a Limit, the value counts against its Group until it expires or is
 	// replaced, and is not written if that many others count already.
 	Limit int
 }
 
-// The refusals of putValue and useValue.
-var (
-	errTaken   = errors.New("the value exists already, or was used")
-	errTooMany = errors.New("the app has too many values pending")
-)
-
-const valuePurpose = "value/1"
-
-func (is *Issuer) values() (ValueStore, error) {
+// values returns the single-use values as one operation sees them. Their errors are
+// no [*Error], so they must pass through unavailable before they leave this package.
+func (is *Issuer) values(s snapshot) singleuse.Values {
+	values := singleuse.Values{Attempts: &is.attempts, Keys: s.Keys, Now: s.now, Clock: is.now}
 	if is.HasValues() {
-		return is.can.values, nil
+		values.Store = valueAdapter{is.can.values}
 	}
-	return nil, unavailable(errors.New("the store does not implement issuer.ValueStore"))
+	return values
 }
 
-// valueName names a value. The store sees neither part, and the data only sealed.
-type valueName struct{ kind, id string }
+// valueAdapter makes a [singleuse.Store] of a [ValueStore].
+type valueAdapter struct{ store ValueStore }
 
-func (s step) valueKey(n valueName) ValueKey {
-	sum := s.Keys.MAC(valuePurpose, []byte(n.kind+"\x00"+n.id))
-	return ValueKey(sum[:len(ValueKey{})])
+func (a valueAdapter) Read(ctx context.Context, now time.Time, key singleuse.Key) (singleuse.Record, error) {
+	v, err := a.store.Value(ctx, now, ValueKey(key))
+	return singleuse.Record(v), err
 }
 
-// putValue stores a new, unused value. It fails with errTaken if the name is in
-// use, and with errTooMany if the app has limit unused values of that kind; a
-// limit of 0 is none.
-func (is *Issuer) putValue(ctx context.Context, s step, n valueName, data []byte, expires time.Time, app string, limit int) error {
-	store, err := is.values()
-	if err != nil {
-		return err
-	}
-	attempt := is.attempts.begin()
-	defer is.attempts.end(attempt)
-	swap := Swap{Key: s.valueKey(n), Limit: limit}
-	swap.Value = Value{Attempt: marked(attempt), Expires: expires.UnixMilli(), Data: string(s.Keys.Seal(valuePurpose, data))}
-	if limit > 0 {
-		swap.Group = n.kind + " " + app
-	}
-	switch v, err := store.SwapValue(ctx, s.now, swap); {
-	case err != nil:
-		return unavailable(err)
-	case v.Attempt == 0:
-		return errTooMany
-	case v.Attempt != swap.Attempt:
-		return errTaken
-	}
-	return nil
+func (a valueAdapter) Swap(ctx context.Context, now time.Time, s singleuse.Swap) (singleuse.Record, error) {
+	v, err := a.store.SwapValue(ctx, now, Swap{Key: ValueKey(s.Key), Value: Value(s.Record), Replaces: s.Replaces, Limit: s.Limit})
+	return singleuse.Record(v), err
 }
 
-// value is what putValue and useValue left.
-type value struct {
-	found, used  bool
-	data, result []byte
-	stored       Value
+// Shorten returns base64url text as it is if it is fit for a URL. Otherwise it
+// stores the text for as long as keep, and returns an unguessable name for it.
+//
+// Where anybody can cause the call, give a limit on the texts stored. Unusually
+// long ones get a twentieth of it, to bound the bytes too. Beyond the limit texts
+// stay as they are, so filling the store stops nobody.
+func (is *Issuer) Shorten(ctx context.Context, text string, keep time.Duration, limit int) (string, error) {
+	short, err := shortener.Shorten(ctx, is.values(is.snapshot()), text, keep, limit)
+	return short, unavailable(err)
 }
 
-// readValue does not wait for a use to be given back.
-func (is *Issuer) readValue(ctx context.Context, s step, n valueName) (v value, err error) {
-	store, err := is.values()
-	if err != nil {
-		return v, err
-	}
-	stored, err := store.Value(ctx, s.now, s.valueKey(n))
-	if err != nil {
-		return v, unavailable(err)
-	}
-	v.stored = stored
-	v.data, v.found = s.Keys.Open(valuePurpose, []byte(stored.Data))
-	if v.used = is.attempts.fate(stored.Attempt) != undelivered; v.used {
-		v.result, _ = s.Keys.Open(valuePurpose, []byte(stored.Result))
-	}
-	return v, nil
-}
-
-// awaitValue is readValue, but waits a moment to see whether a use is given back.
-func (is *Issuer) awaitValue(ctx context.Context, s step, n valueName) (value, error) {
-	w := waiter{attempts: &is.attempts}
-	defer w.leave()
-	for {
-		v, err := is.readValue(ctx, s, n)
-		if err != nil || !v.used {
-			return v, err
-		}
-		if f, err := w.await(v.stored.Attempt); err != nil || f == delivered {
-			return v, unavailable(err)
-		}
-	}
-}
-
-// confirmUse makes the use that v found final, so that its result can be acted on.
-// It reports false if that use was given back first. A give-back names the attempt
-// that it undoes, so writing the same value as a new attempt puts it out of reach.
-func (is *Issuer) confirmUse(ctx context.Context, s step, n valueName, v value) (bool, error) {
-	store, err := is.values()
-	if err != nil {
-		return false, err
-	}
-	swap := Swap{Key: s.valueKey(n), Value: v.stored, Replaces: []uint64{v.stored.Attempt}}
-	swap.Attempt = is.attempts.begin()
-	defer is.attempts.end(swap.Attempt)
-	stored, err := store.SwapValue(ctx, s.now, swap)
-	return err == nil && stored.Result == v.stored.Result, unavailable(err) // another caller may have confirmed it
-}
-
-// useValue uses a name once, whether or not putValue stored anything under it,
-// and remembers that, with result, at least until keep. Every later use fails
-// with errTaken, unless the caller fails on our side and calls giveBack.
-func (is *Issuer) useValue(ctx context.Context, s step, n valueName, result []byte, keep time.Time) (giveBack func(), err error) {
-	store, err := is.values()
-	if err != nil {
-		return nil, err
-	}
-	attempt := is.attempts.begin()
-	defer is.attempts.end(attempt)
-	swap := Swap{Key: s.valueKey(n), Value: Value{Attempt: attempt, Expires: keep.UnixMilli()}}
-	if result != nil {
-		swap.Result = string(s.Keys.Seal(valuePurpose, result))
-	}
-	giveBack = func() {
-		// Written even if the use was not, so that a late one finds itself replaced.
-		undo := swap
-		undo.Attempt, undo.Result, undo.Replaces = marked(attempt), "", append([]uint64{attempt}, swap.Replaces...)
-		is.attempts.giveBack(attempt, func(ctx context.Context) error {
-			_, err := store.SwapValue(ctx, is.now(), undo)
-			return err
-		})
-	}
-	w := waiter{attempts: &is.attempts}
-	defer w.leave()
-	for {
-		v, err := store.SwapValue(ctx, s.now, swap)
-		switch {
-		case err != nil:
-			giveBack()
-			return nil, unavailable(err)
-		case v.Attempt == attempt:
-			return giveBack, nil
-		case v.Attempt == 0:
-			return nil, errTaken // keep has passed
-		}
-		switch f, err := w.await(v.Attempt); {
-		case err != nil:
-			return nil, unavailable(err)
-		case f == delivered:
-			return nil, errTaken
-		case f == undelivered:
-			swap.Replaces = []uint64{v.Attempt, marked(v.Attempt)}
-			swap.Data, swap.Group, swap.Expires = v.Data, v.Group, max(v.Expires, swap.Expires)
-		}
-	}
+// Expand is the inverse of [Issuer.Shorten]. It returns "" for a text that is no
+// longer stored, and whatever is no name of ours unchanged.
+func (is *Issuer) Expand(ctx context.Context, short string) (string, error) {
+	text, err := shortener.Expand(ctx, is.values(is.snapshot()), short)
+	return text, unavailable(err)
 }

@@ -1,23 +1,6 @@
 package issuer
 
-import (
-	"context"
-	"time"
-)
+import "github.com/tokenmint/tokenmint/issuer/internal/singleuse"
 
-// The tests of values need real stores, which import this package.
-
-var ErrTaken, ErrTooMany = errTaken, errTooMany
-
-func (is *Issuer) PutValue(ctx context.Context, id, data string, limit int) error {
-	return is.putValue(ctx, is.begin(), valueName{"test", id}, []byte(data), is.now().Add(time.Minute), "app", limit)
-}
-
-func (is *Issuer) UseValue(ctx context.Context, id, result string) (giveBack func(), err error) {
-	return is.useValue(ctx, is.begin(), valueName{"test", id}, []byte(result), is.now().Add(time.Minute))
-}
-
-func (is *Issuer) ReadValue(ctx context.Context, id string) (data, result string, err error) {
-	v, err := is.readValue(ctx, is.begin(), valueName{"test", id})
-	return string(v.data), string(v.result), err
-}
+// Values is for the test of stored values. That needs real stores, which import this package.
+func (is *Issuer) Values() singleuse.Values { return is.values(is.snapshot()) }

@@ -1,4 +1,4 @@
-package issuer
+package usercode
 
 import (
 	"regexp"
@@ -6,16 +6,16 @@ import (
 	"testing"
 )
 
-var userCodeForm = regexp.MustCompile(`^[` + userCodeLetters + `]{4}-[` + userCodeLetters + `]{4}$`)
+var userCodeForm = regexp.MustCompile(`^[` + letters + `]{4}-[` + letters + `]{4}$`)
 
 func TestUserCodesAsPeopleTypeThem(t *testing.T) {
 	for _, typed := range []string{"WDJB-MJHT", "wdjbmjht", " wdjb mjht\n", "WDJB–MJHT", "ｗｄｊｂ－ＭＪＨＴ", "WD-JB\u200b-MJ-HT."} {
-		if got := readUserCode(typed); got != "WDJB-MJHT" {
+		if got := Read(typed); got != "WDJB-MJHT" {
 			t.Errorf("%q is read as %q", typed, got)
 		}
 	}
 	for _, typed := range []string{"", "WDJB-MJH", "WDJB-MJHTT", "WDJB-MAHT", "WDJB1-MJHT", "WDJBM字"} {
-		if got := readUserCode(typed); got != "" {
+		if got := Read(typed); got != "" {
 			t.Errorf("%q is read as %q", typed, got)
 		}
 	}
@@ -24,12 +24,12 @@ func TestUserCodesAsPeopleTypeThem(t *testing.T) {
 func TestNewUserCodesUseEveryLetter(t *testing.T) {
 	var all strings.Builder
 	for range 200 {
-		code := newUserCode()
+		code := New()
 		if all.WriteString(code); !userCodeForm.MatchString(code) {
 			t.Fatalf("got %q", code)
 		}
 	}
-	if unused := strings.Trim(userCodeLetters, all.String()); unused != "" {
+	if unused := strings.Trim(letters, all.String()); unused != "" {
 		t.Errorf("%q never came up", unused)
 	}
 }
@@ -38,7 +38,7 @@ func FuzzUserCode(f *testing.F) {
 	f.Add("wdjb mjht")
 	f.Add("ｗſ\xff-BBBBBB")
 	f.Fuzz(func(t *testing.T, typed string) {
-		if code := readUserCode(typed); code != "" && (!userCodeForm.MatchString(code) || readUserCode(code) != code) {
+		if code := Read(typed); code != "" && (!userCodeForm.MatchString(code) || Read(code) != code) {
 			t.Errorf("got %q", code)
 		}
 	})
