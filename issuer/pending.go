@@ -57,7 +57,7 @@ func (is *Issuer) putPending(
 
 	var err error
 	if openToAnybody(app) {
-		network, _ := from.Prefix(min(48, from.BitLen())) // An IPv6 site has a whole /48.
+		network := NetworkOf(from, Campus)
 		err = values.PutLimited(ctx, networkCounter(name), nil, expires, values.Pseudonym(owner+" "+network.String()), limit/networkShare)
 	}
 	if err == nil {

@@ -3,7 +3,6 @@ package issuer
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/tokenmint/tokenmint/issuer/internal/uri"
@@ -52,8 +51,7 @@ func (s snapshot) underPolicy(stored *registry.App) *registry.App {
 	p := s.policy()
 	app := *stored
 	app.Scopes = p.Offered(stored.Scopes)
-	admin := strings.TrimRight(s.URL, "/") + "/admin"
-	app.Audiences = filter(p.Audiences, func(audience string) bool { return !strings.EqualFold(strings.TrimRight(audience, "/"), admin) })
+	app.Audiences = filter(p.Audiences, func(audience string) bool { return !registry.IsAdminAudience(audience, s.URL) })
 	if len(stored.Audiences) > 0 {
 		app.Audiences = intersect(app.Audiences, stored.Audiences)
 	}

@@ -74,9 +74,8 @@ type guessLimit struct {
 
 // guessLimits returns the limits that a guess counts against.
 func guessLimits(u User, from netip.Addr) []guessLimit {
-	network, _ := from.Prefix(min(64, from.BitLen())) // An IPv6 customer has a whole /64.
 	return []guessLimit{
 		{who: "user " + u.Subject, guesses: maxUserGuesses},
-		{who: "network " + network.String(), guesses: maxNetworkGuesses},
+		{who: "network " + NetworkOf(from, Subnet).String(), guesses: maxNetworkGuesses},
 	}
 }
