@@ -38,7 +38,15 @@ type Issuer struct {
 //
 // The store should be a [FullStore]. If it is not, New logs the features that are off
 // with [slog.Warn]. It may be nil if the issuer will only look up apps and their policy.
+//
+// A nil now means [time.Now], and a nil audit writes events to the default [slog.Logger].
 func New(config func() *Config, store Store, now func() time.Time, audit Audit) *Issuer {
+	if now == nil {
+		now = time.Now
+	}
+	if audit == nil {
+		audit = logEvent
+	}
 	is := &Issuer{
 		config: config,
 		now:    now,
@@ -49,6 +57,10 @@ func New(config func() *Config, store Store, now func() time.Time, audit Audit) 
 	}
 	is.hooks.Store(&Hooks{})
 	return is
+}
+
+func logEvent(ctx context.Context, event string, attrs ...slog.Attr) {
+	slog.With("event", event).LogAttrs(ctx, slog.LevelInfo, "audit", attrs...)
 }
 
 // Config returns the files now in force.
