@@ -77,7 +77,7 @@ func runGate(cmd *cobra.Command, c gate.Config, at gate.Listeners, caFile string
 	if err != nil {
 		return err
 	}
-	c.UpstreamTLS, err = trusting(caFile)
+	c.UpstreamTLS, err = clientTLSConfig(caFile)
 	if err != nil {
 		return err
 	}

@@ -18,8 +18,16 @@ func keysCommand() *cobra.Command {
 that verifiers have it before it signs. Running servers follow every change.`,
 		Example: "  tokenmint keys rotate --if-older 90d",
 	}
-	cmd.AddCommand(keysListCommand(), keysRotateCommand(), keysRevokeCommand(), keysImportCommand(), keysAddCommand(),
-		keysEncryptCommand(), keysChangePassphraseCommand(), keysDecryptCommand())
+	cmd.AddCommand(
+		keysListCommand(),
+		keysRotateCommand(),
+		keysRevokeCommand(),
+		keysImportCommand(),
+		keysAddCommand(),
+		keysEncryptCommand(),
+		keysChangePassphraseCommand(),
+		keysDecryptCommand(),
+	)
 	return cmd
 }
 
@@ -30,7 +38,8 @@ type keyChange struct {
 	fresh bool // the ring was made for this command
 }
 
-// changeKeys tidies the keyring and applies change, and creates it if need be.
+// changeKeys locks the folder, drops retired keys from the keyring, applies change and stores the result.
+// It creates the keyring if there is none.
 func (e *env) changeKeys(cmd *cobra.Command, change func(keyChange) (*keys.Ring, error)) error {
 	var created bool
 	ring, err := keyfile.Update(e.dir, e.settings.KeyPassphrase, time.Now(), func(r *keys.Ring, fresh bool) (*keys.Ring, error) {
@@ -38,7 +47,7 @@ func (e *env) changeKeys(cmd *cobra.Command, change func(keyChange) (*keys.Ring,
 			return nil, err
 		}
 		created = fresh
-		now := time.Now() // after any wait for the lock
+		now := time.Now() // The time is read again, since the wait for the lock may have been long.
 		return change(keyChange{ring: r.Tidy(now), now: now, fresh: fresh})
 	})
 	if err != nil {
@@ -53,7 +62,8 @@ func (e *env) changeKeys(cmd *cobra.Command, change func(keyChange) (*keys.Ring,
 	return nil
 }
 
-// changeExistingKeys is for commands whose success on the wrong folder would mislead.
+// changeExistingKeys is like changeKeys, but fails if there is no keyring.
+// It is for commands whose success on the wrong folder would mislead.
 func (e *env) changeExistingKeys(cmd *cobra.Command, change func(keyChange) (*keys.Ring, error)) error {
 	return e.changeKeys(cmd, func(c keyChange) (*keys.Ring, error) {
 		if c.fresh {
@@ -63,11 +73,13 @@ func (e *env) changeExistingKeys(cmd *cobra.Command, change func(keyChange) (*ke
 	})
 }
 
-// keyTime shows t and, if it is still to come, how far away it is.
-func keyTime(t time.Time) string { return t.Format(time.RFC3339) + keyWait(t) }
+// timeAndWait formats t and, if it is still to come, adds how far away it is.
+func timeAndWait(t time.Time) string { return t.Format(time.RFC3339) + waitUntil(t) }
 
-func keyWait(t time.Time) string {
-	switch wait := time.Until(t); {
+// waitUntil returns a suffix such as " (in 5 min)", or "" if t has passed.
+func waitUntil(t time.Time) string {
+	wait := time.Until(t)
+	switch {
 	case wait <= 0:
 		return ""
 	case wait < 2*time.Minute:

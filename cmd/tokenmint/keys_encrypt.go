@@ -4,10 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"os"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
 	"github.com/tokenmint/tokenmint/keys"
@@ -31,10 +29,11 @@ TOKENMINT_KEY_PASSPHRASE_FILE names. Restart running servers with it first.`,
 				}
 				return c.ring.WithPassphrase(e.settings.KeyPassphrase), nil
 			})
-			if err == nil {
-				fmt.Fprintln(cmd.OutOrStdout(), "The keyring is encrypted. Keep the passphrase safe: nothing else opens it.")
+			if err != nil {
+				return err
 			}
-			return err
+			fmt.Fprintln(cmd.OutOrStdout(), "The keyring is encrypted. Keep the passphrase safe: nothing else opens it.")
+			return nil
 		}),
 	}
 }
@@ -59,20 +58,22 @@ until they are restarted with the new passphrase.`,
 				}
 				return c.ring.WithPassphrase(passphrase), nil
 			})
-			if err == nil {
-				fmt.Fprintln(cmd.OutOrStdout(), "The passphrase is changed. Restart every server with it before you change any key.")
+			if err != nil {
+				return err
 			}
-			return err
+			fmt.Fprintln(cmd.OutOrStdout(), "The passphrase is changed. Restart every server with it before you change any key.")
+			return nil
 		}),
 	}
 }
 
-// readNewPassphrase reads as the setting's file is read, so that both agree.
+// readNewPassphrase reads a passphrase from a file, or from standard input for "-".
+// It reads in the same way as TOKENMINT_KEY_PASSPHRASE_FILE is read, so that the same file opens the keyring afterwards.
 func readNewPassphrase(cmd *cobra.Command, path string) (string, error) {
-	if path == "-" && term.IsTerminal(int(os.Stdin.Fd())) {
+	if path == "-" && stdinIsTerminal() {
 		return "", errors.New("a typing mistake would lock the keyring for ever; give it in a file or through a pipe")
 	}
-	data, err := readInput(cmd, path, 1)
+	data, err := readInput(cmd, path, smallInputMiB)
 	if err != nil {
 		return "", err
 	}
@@ -87,11 +88,14 @@ func keysDecryptCommand() *cobra.Command {
 		Example: "  TOKENMINT_KEY_PASSPHRASE_FILE=/etc/tokenmint/passphrase tokenmint keys decrypt",
 		Args:    cobra.NoArgs,
 		RunE: inEnv(func(e *env, cmd *cobra.Command, _ []string) error {
-			err := e.changeExistingKeys(cmd, func(c keyChange) (*keys.Ring, error) { return c.ring.WithPassphrase(""), nil })
-			if err == nil {
-				fmt.Fprintln(cmd.OutOrStdout(), "The keyring is stored in the clear.")
+			err := e.changeExistingKeys(cmd, func(c keyChange) (*keys.Ring, error) {
+				return c.ring.WithPassphrase(""), nil
+			})
+			if err != nil {
+				return err
 			}
-			return err
+			fmt.Fprintln(cmd.OutOrStdout(), "The keyring is stored in the clear.")
+			return nil
 		}),
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
+// keyImport holds the flags of keys import.
 type keyImport struct {
 	kid        string
 	verifyOnly bool
@@ -18,7 +19,7 @@ type keyImport struct {
 }
 
 func keysImportCommand() *cobra.Command {
-	how := keyImport{keep: keys.Retention}
+	flags := keyImport{keep: keys.Retention}
 	cmd := &cobra.Command{
 		Use:   "import FILE",
 		Short: "Bring keys over from another server",
@@ -29,16 +30,16 @@ valid; a public key or a certificate will do for that. Weak keys are refused.`,
 		Example: "  tokenmint keys import signing.pem --kid 2024-main\n  tokenmint keys import jwks.json --verify-only --keep 7d",
 		Args:    cobra.ExactArgs(1),
 		RunE: inEnv(func(e *env, cmd *cobra.Command, args []string) error {
-			if cmd.Flags().Changed("keep") && !how.verifyOnly {
+			if cmd.Flags().Changed("keep") && !flags.verifyOnly {
 				return errors.New("--keep only goes with --verify-only")
 			}
-			found, err := how.read(cmd, args[0])
+			found, err := flags.read(cmd, args[0])
 			if err != nil {
 				return err
 			}
 			var imported []keys.Info
 			err = e.changeKeys(cmd, func(c keyChange) (r *keys.Ring, err error) {
-				r, imported, err = how.apply(c, found)
+				r, imported, err = flags.apply(c, found)
 				return r, err
 			})
 			if err != nil {
@@ -47,20 +48,23 @@ valid; a public key or a certificate will do for that. Weak keys are refused.`,
 			for i, k := range imported {
 				fmt.Fprintln(cmd.OutOrStdout(), describeImport(k))
 				if found[i].ID == "" {
-					cmd.PrintErrln("Note: the key came without an id, so it has its thumbprint. Tokens that name it otherwise will not verify; see --kid.")
+					cmd.PrintErrln("Note: the key came without an id, so it has its thumbprint. " +
+						"Tokens that name it otherwise will not verify; see --kid.")
 				}
 			}
 			return nil
 		}),
 	}
-	cmd.Flags().StringVar(&how.kid, "kid", "", "the `ID` that the key has at the other server; of several keys, the one to take")
-	cmd.Flags().BoolVar(&how.verifyOnly, "verify-only", false, "publish the public half, and never sign with it")
-	cmd.Flags().Func("keep", "the `DURATION` for which a verify-only key is published (default 25h)", durationInto(&how.keep))
+	cmd.Flags().StringVar(&flags.kid, "kid", "", "the `ID` that the key has at the other server; of several keys, the one to take")
+	cmd.Flags().BoolVar(&flags.verifyOnly, "verify-only", false, "publish the public half, and never sign with it")
+	cmd.Flags().Func("keep", "the `DURATION` for which a verify-only key is published (default 25h)", durationInto(&flags.keep))
 	return cmd
 }
 
-func (how keyImport) read(cmd *cobra.Command, path string) ([]keys.Foreign, error) {
-	data, err := readInput(cmd, path, 1)
+// read returns the keys in a file. With --kid it returns just one: the only key, which gets that id,
+// or else the key that already has it.
+func (flags keyImport) read(cmd *cobra.Command, path string) ([]keys.Foreign, error) {
+	data, err := readInput(cmd, path, smallInputMiB)
 	if err != nil {
 		return nil, err
 	}
@@ -68,43 +72,49 @@ func (how keyImport) read(cmd *cobra.Command, path string) ([]keys.Foreign, erro
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	if how.kid == "" {
+	if flags.kid == "" {
 		return found, nil
 	}
 	if len(found) > 1 {
-		found = slices.DeleteFunc(found, func(f keys.Foreign) bool { return f.ID != how.kid })
+		found = slices.DeleteFunc(found, func(f keys.Foreign) bool { return f.ID != flags.kid })
 	}
 	if len(found) != 1 {
-		return nil, fmt.Errorf("%s holds several keys, and %d of them have the id %q; put the key in a file of its own", path, len(found), how.kid)
+		return nil, fmt.Errorf("%s holds several keys, and %d of them have the id %q; put the key in a file of its own",
+			path, len(found), flags.kid)
 	}
-	found[0].ID = how.kid
+	found[0].ID = flags.kid
 	return found, nil
 }
 
-// apply imports all the keys or none.
-func (how keyImport) apply(c keyChange, found []keys.Foreign) (*keys.Ring, []keys.Info, error) {
-	r, imported := c.ring, make([]keys.Info, len(found))
-	for i, f := range found {
+// apply returns a keyring that has all of the keys, and the state of each in it. If one is refused, none is imported.
+func (flags keyImport) apply(c keyChange, found []keys.Foreign) (*keys.Ring, []keys.Info, error) {
+	ring := c.ring
+	var imported []keys.Info
+	for _, key := range found {
+		var info keys.Info
 		var err error
-		if how.verifyOnly {
-			r, imported[i], err = r.ImportVerifyOnly(c.now, f, how.keep)
+		if flags.verifyOnly {
+			ring, info, err = ring.ImportVerifyOnly(c.now, key, flags.keep)
 		} else {
-			r, imported[i], err = r.ImportNext(c.now, f, c.fresh)
+			ring, info, err = ring.ImportNext(c.now, key, c.fresh)
 		}
 		if err != nil {
 			return nil, nil, err
 		}
-		alg := imported[i].Alg
-		if !how.verifyOnly && slices.ContainsFunc(imported[:i], func(k keys.Info) bool { return k.Alg == alg }) {
-			return nil, nil, fmt.Errorf("the file holds several %s keys, and only one can be next; choose it with --kid, or use --verify-only", alg)
+		sameAlg := func(earlier keys.Info) bool { return earlier.Alg == info.Alg }
+		if !flags.verifyOnly && slices.ContainsFunc(imported, sameAlg) {
+			return nil, nil, fmt.Errorf("the file holds several %s keys, and only one can be next; "+
+				"choose it with --kid, or use --verify-only", info.Alg)
 		}
+		imported = append(imported, info)
 	}
-	return r, imported, nil
+	return ring, imported, nil
 }
 
+// describeImport says in one line what has become of an imported key.
 func describeImport(k keys.Info) string {
 	if k.State == keys.VerifyOnly {
-		return fmt.Sprintf("%s: %s is published as verify-only until %s", k.Alg, k.ID, keyTime(k.PublishedUntil))
+		return fmt.Sprintf("%s: %s is published as verify-only until %s", k.Alg, k.ID, timeAndWait(k.PublishedUntil))
 	}
 	if k.State == keys.Next {
 		return fmt.Sprintf("%s: %s is the next key; `tokenmint keys rotate --alg %[1]s` makes it sign", k.Alg, k.ID)

@@ -33,32 +33,40 @@ func keysListCommand() *cobra.Command {
 			if asJSON {
 				return printJSON(cmd, ring.List(now))
 			}
-			var out strings.Builder
-			for _, k := range ring.List(now) {
-				writeKeyTimeline(&out, k, e.settings.KeyLead, now)
-			}
-			if ring.Encrypted() {
-				out.WriteString("The private keys are encrypted at rest.\n")
-			} else {
-				out.WriteString("The private keys are not encrypted at rest.\n")
-			}
-			_, err = io.WriteString(cmd.OutOrStdout(), out.String())
-			return err
+			return printKeyring(cmd, ring, e.settings.KeyLead, now)
 		}),
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	return cmd
 }
 
+// printKeyring prints the timeline of each key, and whether the keyring is encrypted.
+func printKeyring(cmd *cobra.Command, ring *keys.Ring, lead time.Duration, now time.Time) error {
+	var out strings.Builder
+	for _, k := range ring.List(now) {
+		writeKeyTimeline(&out, k, lead, now)
+	}
+	if ring.Encrypted() {
+		out.WriteString("The private keys are encrypted at rest.\n")
+	} else {
+		out.WriteString("The private keys are not encrypted at rest.\n")
+	}
+	_, err := io.WriteString(cmd.OutOrStdout(), out.String())
+	return err
+}
+
+// writeKeyTimeline writes a key's state, and then a line for each event in its life whose time is known.
 func writeKeyTimeline(out *strings.Builder, k keys.Info, lead time.Duration, now time.Time) {
 	fmt.Fprintf(out, "%s  %-11s  %s\n", k.Alg, k.State, k.ID)
 	event := func(t time.Time, past, future string) {
+		if t.IsZero() {
+			return
+		}
+		text := past
 		if t.After(now) {
-			past = future + keyWait(t)
+			text = future + waitUntil(t)
 		}
-		if !t.IsZero() {
-			fmt.Fprintf(out, "       %s  %s\n", t.Format(time.RFC3339), past)
-		}
+		fmt.Fprintf(out, "       %s  %s\n", t.Format(time.RFC3339), text)
 	}
 	if k.Imported {
 		event(k.Published, "imported and published", "imported and published")

@@ -1,10 +1,8 @@
 package main
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -26,7 +24,11 @@ If keys.json itself has leaked, use --all. That replaces every key and the secre
 behind refresh tokens and cookies, which signs everybody out.`,
 		Example: "  tokenmint keys revoke KID\n  tokenmint keys revoke --all",
 		Args: func(_ *cobra.Command, args []string) error {
-			if all && len(args) != 0 || !all && len(args) != 1 {
+			wanted := 1
+			if all {
+				wanted = 0
+			}
+			if len(args) != wanted {
 				return errors.New("give either one key id from `tokenmint keys list`, or --all")
 			}
 			return nil
@@ -43,50 +45,55 @@ behind refresh tokens and cookies, which signs everybody out.`,
 	return cmd
 }
 
+// revokeKey revokes one key, and says what takes its place.
 func (e *env) revokeKey(cmd *cobra.Command, kid string) error {
-	var done keys.Revocation
+	var revocation keys.Revocation
 	err := e.changeExistingKeys(cmd, func(c keyChange) (r *keys.Ring, err error) {
-		r, done, err = c.ring.Revoke(c.now, kid, e.settings.KeyLead)
+		r, revocation, err = c.ring.Revoke(c.now, kid, e.settings.KeyLead)
 		return r, err
 	})
 	if err != nil {
 		return err
 	}
 	out := cmd.OutOrStdout()
-	if done.Was == keys.Revoked {
+	if revocation.Was == keys.Revoked {
 		fmt.Fprintf(out, "Key %s was already revoked.\n", kid)
 		return nil
 	}
-	fmt.Fprintf(out, "Revoked the %s key %s.\n", done.Was, kid)
-	switch done.Was {
+	fmt.Fprintf(out, "Revoked the %s key %s.\n", revocation.Was, kid)
+	switch revocation.Was {
 	case keys.Active:
-		fmt.Fprintln(out, describeSwitch(done.Switch))
-		warnOfSwitch(cmd, done.Switch)
+		fmt.Fprintln(out, describeSwitch(revocation.Switch))
+		warnOfSwitch(cmd, revocation.Switch)
 	case keys.Scheduled:
 		fmt.Fprintln(out, "The switch to it is called off. Run `tokenmint keys rotate` to schedule another.")
 	case keys.Next:
 		fmt.Fprintln(out, "A new next key is published.")
 	case keys.Retired, keys.VerifyOnly, keys.Revoked:
+		// Such a key was not going to sign, so nothing takes its place.
 	}
 	cmd.PrintErrln(cachedKeysNote)
 	return nil
 }
 
+// revokeAllKeys replaces every key and the keyring's secret. It asks first, unless the operator has confirmed with --yes.
 func (e *env) revokeAllKeys(cmd *cobra.Command, confirmed bool) error {
 	if !confirmed {
-		cmd.PrintErrf("This replaces every key and the secret in %s.\nAll tokens stop working and everybody is signed out. Type yes to go on: ",
-			e.dir.Path(keyfile.Name))
-		answer, _ := interruptibly(cmd, func() ([]byte, error) { return bufio.NewReader(cmd.InOrStdin()).ReadBytes('\n') })
-		if word := strings.ToLower(strings.TrimSpace(string(answer))); word != "yes" && word != "y" {
+		cmd.PrintErrf("This replaces every key and the secret in %s.\n", e.dir.Path(keyfile.Name))
+		cmd.PrintErr("All tokens stop working and everybody is signed out. Type yes to go on: ")
+		if !readYes(cmd) {
 			cmd.PrintErrln()
 			return errors.New("not confirmed, so nothing was revoked; in a script, pass --yes")
 		}
 	}
-	if err := e.changeExistingKeys(cmd, func(c keyChange) (*keys.Ring, error) { return c.ring.RevokeAll(c.now) }); err != nil {
+	err := e.changeExistingKeys(cmd, func(c keyChange) (*keys.Ring, error) {
+		return c.ring.RevokeAll(c.now)
+	})
+	if err != nil {
 		return err
 	}
 	fmt.Fprintln(cmd.OutOrStdout(), "Replaced every key and the secret. Everybody must sign in again.")
 	cmd.PrintErrln(cachedKeysNote)
-	cmd.PrintErrln("Until they do, they also refuse the new keys.")
+	cmd.PrintErrln("Until verifiers fetch the JWKS again, they also refuse the new keys.")
 	return nil
 }

@@ -11,7 +11,7 @@ import (
 )
 
 func keysRotateCommand() *cobra.Command {
-	var how keys.Rotation
+	var rotation keys.Rotation
 	var asJSON bool
 	cmd := &cobra.Command{
 		Use:   "rotate",
@@ -23,10 +23,10 @@ tokens stay valid.`,
 		Example: "  tokenmint keys rotate --if-older 90d",
 		Args:    cobra.NoArgs,
 		RunE: inEnv(func(e *env, cmd *cobra.Command, _ []string) error {
-			how.Lead = e.settings.KeyLead
+			rotation.Lead = e.settings.KeyLead
 			var switches []keys.Switch
 			err := e.changeKeys(cmd, func(c keyChange) (r *keys.Ring, err error) {
-				r, switches, err = c.ring.Rotate(c.now, how)
+				r, switches, err = c.ring.Rotate(c.now, rotation)
 				return r, err
 			})
 			if err != nil {
@@ -34,28 +34,20 @@ tokens stay valid.`,
 			}
 			if len(switches) == 0 {
 				cmd.PrintErrln("No key has been signing for that long; nothing was rotated.")
-			} else if how.Now {
+			} else if rotation.Now {
 				cmd.PrintErrln("Warning: --now does not wait for verifiers or replicas to learn the new keys.")
 			}
-			for _, s := range switches {
-				if !asJSON {
-					fmt.Fprintln(cmd.OutOrStdout(), describeSwitch(s))
-				}
-				warnOfSwitch(cmd, s)
-			}
-			if asJSON {
-				return printJSON(cmd, append([]keys.Switch{}, switches...))
-			}
-			return nil
+			return printSwitches(cmd, switches, asJSON)
 		}),
 	}
-	cmd.Flags().StringVar(&how.Alg, "alg", "", "rotate only the keys for this `ALG`: ES256, RS256 or EdDSA")
-	cmd.Flags().BoolVar(&how.Now, "now", false, "switch at once, even if verifiers will refuse tokens for a while")
-	cmd.Flags().Func("if-older", "rotate only keys that have been signing for this `DURATION`", durationInto(&how.IfOlder))
+	cmd.Flags().StringVar(&rotation.Alg, "alg", "", "rotate only the keys for this `ALG`: ES256, RS256 or EdDSA")
+	cmd.Flags().BoolVar(&rotation.Now, "now", false, "switch at once, even if verifiers will refuse tokens for a while")
+	cmd.Flags().Func("if-older", "rotate only keys that have been signing for this `DURATION`", durationInto(&rotation.IfOlder))
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	return cmd
 }
 
+// durationInto returns a flag parser that stores a duration in d. Unlike the standard one, it accepts days, as in 90d.
 func durationInto(d *time.Duration) func(string) error {
 	return func(s string) (err error) {
 		*d, err = registry.ParseDuration(s)
@@ -63,62 +55,37 @@ func durationInto(d *time.Duration) func(string) error {
 	}
 }
 
+// printSwitches prints the outcome of a rotation.
+func printSwitches(cmd *cobra.Command, switches []keys.Switch, asJSON bool) error {
+	for _, s := range switches {
+		if !asJSON {
+			fmt.Fprintln(cmd.OutOrStdout(), describeSwitch(s))
+		}
+		warnOfSwitch(cmd, s)
+	}
+	if asJSON {
+		return printJSON(cmd, append([]keys.Switch{}, switches...)) // An empty list prints as [], not as null.
+	}
+	return nil
+}
+
+// describeSwitch says in one line which key takes over, and when.
 func describeSwitch(s keys.Switch) string {
+	const imminent = 5 * time.Second
 	switch {
 	case !s.At.After(time.Now()):
 		return fmt.Sprintf("%s: now signing with %s", s.Alg, s.To)
 	case s.Existing:
-		return fmt.Sprintf("%s: the switch to %s is already scheduled for %s", s.Alg, s.To, keyTime(s.At))
-	case time.Until(s.At) <= 5*time.Second:
-		return fmt.Sprintf("%s: switching to %s at %s", s.Alg, s.To, keyTime(s.At))
+		return fmt.Sprintf("%s: the switch to %s is already scheduled for %s", s.Alg, s.To, timeAndWait(s.At))
+	case time.Until(s.At) <= imminent:
+		return fmt.Sprintf("%s: switching to %s at %s", s.Alg, s.To, timeAndWait(s.At))
 	}
-	return fmt.Sprintf("%s: the switch to %s is scheduled for %s, when every verifier has it", s.Alg, s.To, keyTime(s.At))
+	return fmt.Sprintf("%s: the switch to %s is scheduled for %s, when every verifier has it", s.Alg, s.To, timeAndWait(s.At))
 }
 
+// warnOfSwitch warns if a key starts to sign before every verifier can be expected to have it.
 func warnOfSwitch(cmd *cobra.Command, s keys.Switch) {
 	if !s.RiskUntil.IsZero() {
-		cmd.PrintErrf("Warning: verifiers that cache the JWKS may refuse new %s tokens until %s.\n", s.Alg, keyTime(s.RiskUntil))
+		cmd.PrintErrf("Warning: verifiers that cache the JWKS may refuse new %s tokens until %s.\n", s.Alg, timeAndWait(s.RiskUntil))
 	}
-}
-
-func keysAddCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:   "add ALG",
-		Short: "Publish keys for an algorithm before any app uses it",
-		Long: `ES256 and RS256 keys always exist. EdDSA keys are made when the first app needs
-them, which is too late for verifiers that cache the JWKS. Run this first.`,
-		Example:   "  tokenmint keys add EdDSA",
-		Args:      cobra.ExactArgs(1),
-		ValidArgs: []string{keys.EdDSA},
-		RunE: inEnv(func(e *env, cmd *cobra.Command, args []string) error {
-			alg := args[0]
-			var knownBy time.Time
-			err := e.changeKeys(cmd, func(c keyChange) (*keys.Ring, error) {
-				r, err := c.ring.AddAlg(c.now, alg)
-				if err == nil && !c.fresh {
-					knownBy = e.knownBy(r, alg, c.now)
-				}
-				return r, err
-			})
-			if err != nil {
-				return err
-			}
-			from := "now"
-			if knownBy.After(time.Now()) {
-				from = "from " + keyTime(knownBy)
-			}
-			fmt.Fprintf(cmd.OutOrStdout(), "%s keys are published. Apps can safely switch to them %s.\n", alg, from)
-			return nil
-		}),
-	}
-}
-
-// knownBy returns when every verifier has the key that signs with alg.
-func (e *env) knownBy(r *keys.Ring, alg string, now time.Time) time.Time {
-	for _, k := range r.List(now) {
-		if k.Alg == alg && k.State == keys.Active {
-			return keys.KnownBy(k.Published, e.settings.KeyLead)
-		}
-	}
-	return time.Time{}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
 )
 
+// rootCommand returns the tree of all commands.
 func rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "tokenmint",
@@ -44,15 +45,17 @@ take only their own flags.`,
 	return root
 }
 
+// noSettings is the annotation of a standalone command.
 const noSettings = "no-settings"
 
-// standalone marks a command that needs no data folder, and reads no settings.
+// standalone annotates a command that needs no data folder and reads no settings, so that its help lists none.
 func standalone(cmd *cobra.Command) *cobra.Command {
 	cmd.Annotations = map[string]string{noSettings: "true"}
 	return cmd
 }
 
-// refuseSettings keeps a standalone command from silently ignoring a flag of the server's.
+// refuseSettings fails if a standalone command was given one of the server's settings as a flag, which it would silently ignore.
+// It lets --dir pass.
 func refuseSettings(cmd *cobra.Command) error {
 	for name := range settingFlags(cmd) {
 		if name != "dir" {
@@ -62,35 +65,46 @@ func refuseSettings(cmd *cobra.Command) error {
 	return nil
 }
 
+// addSettingFlags gives every command a flag for each setting that may have one.
 func addSettingFlags(root *cobra.Command) {
 	flags := root.PersistentFlags()
 	for _, s := range settings.All {
-		if !s.NoFlag {
-			flags.Var(&settingFlag{s.Kind, s.Default}, s.Flag(), s.Help)
-			if s.Kind == settings.KindSwitch {
-				flags.Lookup(s.Flag()).NoOptDefVal = "true"
-			}
+		if s.NoFlag {
+			continue
+		}
+		flags.Var(&settingFlag{kind: s.Kind, text: s.Default}, s.Flag(), s.Help)
+		if s.Kind == settings.KindSwitch {
+			flags.Lookup(s.Flag()).NoOptDefVal = "true"
 		}
 	}
-	// Only the help of serve shows them all; elsewhere they would bury the rest.
 	help := root.HelpFunc()
 	root.SetHelpFunc(func(cmd *cobra.Command, args []string) {
 		for _, s := range settings.All {
 			if f := flags.Lookup(s.Flag()); f != nil {
-				f.Hidden = cmd.Annotations[noSettings] != "" || cmd.Name() != "serve" && s.Name != "dir" && s.Name != "redis"
+				f.Hidden = !helpListsSetting(cmd, s.Name)
 			}
 		}
 		help(cmd, args)
 	})
 }
 
-// settingFlag only holds the text, which package settings checks: an error from
-// the flag parser would quote a secret.
+// helpListsSetting reports whether a command's help lists a setting.
+// Only the help of serve lists them all, since elsewhere they would bury the command's own flags.
+func helpListsSetting(cmd *cobra.Command, setting string) bool {
+	if cmd.Annotations[noSettings] != "" {
+		return false
+	}
+	return cmd.Name() == "serve" || setting == "dir" || setting == "redis"
+}
+
+// settingFlag is the flag of a setting. It only holds the text, and leaves checking it to package settings,
+// because an error from the flag parser would quote the value, which may be a secret.
 type settingFlag struct{ kind, text string }
 
 func (f *settingFlag) Type() string   { return f.kind }
 func (f *settingFlag) String() string { return f.text }
 
+// Set stores the text. The flag of a list may repeat, and then adds to it.
 func (f *settingFlag) Set(text string) error {
 	if f.kind == "LIST" && f.text != "" {
 		text = f.text + "," + text
@@ -99,8 +113,8 @@ func (f *settingFlag) Set(text string) error {
 	return nil
 }
 
-// explainArguments makes every command below parent answer wrong arguments with
-// its usage, and a mistyped subcommand with a failure.
+// explainArguments makes every command below parent print its usage when its arguments are wrong.
+// It also makes a mistyped subcommand fail, where cobra would print the help and succeed.
 func explainArguments(parent *cobra.Command) {
 	for _, cmd := range parent.Commands() {
 		explainArguments(cmd)
@@ -114,6 +128,7 @@ func explainArguments(parent *cobra.Command) {
 	}
 }
 
+// usageError adds the command's usage line to err. It returns nil if err is nil.
 func usageError(cmd *cobra.Command, err error) error {
 	if err == nil {
 		return nil

@@ -12,8 +12,8 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-// heapFloor keeps the collector from running after every few megabytes, as it
-// would with our small heap. The bytes are never touched, so they take no memory.
+// heapFloor is the size of an allocation that a server keeps alive, so that the garbage collector does not run after every
+// few megabytes, as it would with so small a heap. The bytes are never touched, so they take no memory.
 const heapFloor = 16 << 20
 
 func serveCommand() *cobra.Command {
@@ -51,15 +51,18 @@ except for --dir a key of config.yaml, such as access_ttl.`,
 	return cmd
 }
 
+// log returns a JSON logger on standard error, and makes it the default logger too.
 func (e *env) log(cmd *cobra.Command) *slog.Logger {
 	log := httpserver.NewLog(cmd.ErrOrStderr(), e.settings.LogLevel)
 	slog.SetDefault(log)
 	return log
 }
 
-// suggestNextSteps writes to standard output, which keeps the log pure JSON.
+// suggestNextSteps tells the operator of a new installation how to add a user and an app.
+// It writes to standard output, which keeps the log pure JSON.
 func (e *env) suggestNextSteps(cmd *cobra.Command, s *server.Server) {
-	config, steps := s.Config(), ""
+	config := s.Config()
+	var steps string
 	if e.lacksUsers(config) {
 		steps += "  tokenmint users add NAME\n"
 	}
@@ -67,10 +70,14 @@ func (e *env) suggestNextSteps(cmd *cobra.Command, s *server.Server) {
 		steps += "  tokenmint apps add NAME --redirect-uri https://app.example/callback --scope read\n"
 	}
 	if steps != "" {
-		fmt.Fprintf(cmd.OutOrStdout(), "Tokenmint is at %s, with its data in %s.\nNext, with the same --dir (no restart is needed):\n%s", config.URL, e.dir.Path(""), steps)
+		fmt.Fprintf(cmd.OutOrStdout(), "Tokenmint is at %s, with its data in %s.\nNext, with the same --dir (no restart is needed):\n%s",
+			config.URL, e.dir.Path(""), steps)
 	}
 }
 
+// lacksUsers reports whether nobody can sign in, because there are no users and no other sign-in method is set.
 func (e *env) lacksUsers(config *issuer.Config) bool {
-	return len(config.Users.All()) == 0 && e.settings.UpstreamIssuer == "" && e.settings.ProxyUserHeader == "" && e.settings.SignInURL == ""
+	s := e.settings
+	hasOtherMethod := s.UpstreamIssuer != "" || s.ProxyUserHeader != "" || s.SignInURL != ""
+	return len(config.Users.All()) == 0 && !hasOtherMethod
 }

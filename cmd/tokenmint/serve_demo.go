@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"maps"
 	"net"
-	"net/http"
 	"os"
 	"slices"
 	"strings"
@@ -22,7 +21,12 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// serveDemo runs the real server beside a sample app and API.
+const (
+	anyLoopbackPort    = "127.0.0.1:0"
+	demoPasswordLength = 16
+)
+
+// serveDemo runs the real server on a throwaway folder, beside a sample app and a sample API.
 func serveDemo(cmd *cobra.Command) error {
 	path, err := os.MkdirTemp("", "tokenmint-demo-")
 	if err != nil {
@@ -33,18 +37,23 @@ func serveDemo(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	var listeners [2]net.Listener
-	for i := range listeners {
-		if listeners[i], err = net.Listen("tcp", "127.0.0.1:0"); err != nil {
-			return err
-		}
-		defer listeners[i].Close()
+	appListener, err := net.Listen("tcp", anyLoopbackPort)
+	if err != nil {
+		return err
 	}
+	defer appListener.Close()
+	apiListener, err := net.Listen("tcp", anyLoopbackPort)
+	if err != nil {
+		return err
+	}
+	defer apiListener.Close()
 	config := demo.Config{
-		AppID: "demo-app", AppSecret: registry.NewSecret(),
-		AppURL: "http://" + listeners[0].Addr().String(), APIURL: "http://" + listeners[1].Addr().String(),
+		AppID:     "demo-app",
+		AppSecret: registry.NewSecret(),
+		AppURL:    "http://" + appListener.Addr().String(),
+		APIURL:    "http://" + apiListener.Addr().String(),
 	}
-	password := strings.ToLower(rand.Text()[:16])
+	password := strings.ToLower(rand.Text()[:demoPasswordLength])
 	if err := e.registerDemo(cmd, config, password); err != nil {
 		return err
 	}
@@ -60,11 +69,13 @@ func serveDemo(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	for i, handler := range []http.Handler{demo.App(config), api} {
-		web := httpserver.New(handler, log)
-		defer web.Close()
-		go func() { _ = web.Serve(listeners[i]) }()
-	}
+	appServer := httpserver.New(demo.App(config), log)
+	defer appServer.Close()
+	go func() { _ = appServer.Serve(appListener) }()
+	apiServer := httpserver.New(api, log)
+	defer apiServer.Close()
+	go func() { _ = apiServer.Serve(apiListener) }()
+
 	fmt.Fprintf(cmd.OutOrStdout(), `The demo is running. Ctrl-C stops it and deletes its data.
 
   Open:      %s
@@ -79,8 +90,8 @@ Other commands reach it with --dir %s
 	return s.Run(cmd.Context())
 }
 
-// demoEnv takes no setting from the environment, and no flag that could reach
-// real data or leave loopback.
+// demoEnv returns the demo's settings and folder. It reads no variable but TOKENMINT_LISTEN,
+// and refuses the flags that could reach real data or leave loopback.
 func demoEnv(cmd *cobra.Command, path string) (*env, error) {
 	flags := settingFlags(cmd)
 	for _, name := range []string{"dir", "redis", "issuer", "metrics-listen", "tls-cert"} {
@@ -88,7 +99,8 @@ func demoEnv(cmd *cobra.Command, path string) (*env, error) {
 			return nil, fmt.Errorf("--demo runs on a throwaway folder and on loopback, so it does not take --%s", name)
 		}
 	}
-	flags["dir"], flags["listen"] = path, cmp.Or(flags["listen"], os.Getenv("TOKENMINT_LISTEN"))
+	flags["dir"] = path
+	flags["listen"] = cmp.Or(flags["listen"], os.Getenv("TOKENMINT_LISTEN"))
 	flags["log-level"] = cmp.Or(flags["log-level"], slog.LevelWarn.String())
 	s, dir, err := settings.Load(flags, func(string) string { return "" })
 	if err != nil {
@@ -97,37 +109,49 @@ func demoEnv(cmd *cobra.Command, path string) (*env, error) {
 	if _, err := s.IssuerURL(s.Listen); err != nil {
 		return nil, fmt.Errorf("--demo listens on loopback only, not on %s", s.Listen)
 	}
-	return &env{s, dir}, nil
+	return &env{settings: s, dir: dir}, nil
 }
 
+// demoSettings is the demo's config.yaml. It is written as JSON, which is valid YAML.
+type demoSettings struct {
+	ScopeDescriptions    map[string]map[string]string `json:"scopes"`
+	RegistrationMethods  []string                     `json:"self_service"`
+	SelfServiceScopes    []string                     `json:"self_service_scopes"`
+	SelfServiceAudiences []string                     `json:"self_service_audiences"`
+}
+
+// registerDemo writes the demo's settings, user and app into its folder.
 func (e *env) registerDemo(cmd *cobra.Command, c demo.Config, password string) error {
 	hash, err := registry.HashPassword(password)
 	if err != nil {
 		return err
 	}
 	scopes := slices.Sorted(maps.Keys(demo.Scopes))
-	for name, write := range map[string]func([]byte) ([]byte, error){
-		settings.File: func([]byte) ([]byte, error) { // JSON is YAML
-			return json.MarshalIndent(struct {
-				Words     map[string]map[string]string `json:"scopes"`
-				Doors     []string                     `json:"self_service"`
-				Scopes    []string                     `json:"self_service_scopes"`
-				Audiences []string                     `json:"self_service_audiences"`
-			}{demo.Scopes, []string{registry.DoorPortal}, scopes, []string{c.APIURL}}, "", "  ")
-		},
-		registry.UsersFile: func(old []byte) ([]byte, error) {
-			return registry.AddUsers(old, &registry.User{ID: registry.NewID(), Name: "demo", PasswordHash: hash})
-		},
-		registry.AppsFile: func(old []byte) ([]byte, error) {
-			return registry.AddApps(old, &registry.App{
-				ID: c.AppID, Name: "Reading List", SecretHash: registry.HashSecret(c.AppSecret), RedirectURIs: []string{c.AppURL + "/callback"},
-				Scopes: scopes, Audiences: []string{c.APIURL},
-			})
-		},
-	} {
-		if err := e.update(cmd, name, write); err != nil {
-			return err
-		}
+	err = e.update(cmd, settings.File, func([]byte) ([]byte, error) {
+		return json.MarshalIndent(demoSettings{
+			ScopeDescriptions:    demo.Scopes,
+			RegistrationMethods:  []string{registry.DoorPortal},
+			SelfServiceScopes:    scopes,
+			SelfServiceAudiences: []string{c.APIURL},
+		}, "", "  ")
+	})
+	if err != nil {
+		return err
 	}
-	return nil
+	err = e.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) {
+		return registry.AddUsers(old, &registry.User{ID: registry.NewID(), Name: "demo", PasswordHash: hash})
+	})
+	if err != nil {
+		return err
+	}
+	return e.update(cmd, registry.AppsFile, func(old []byte) ([]byte, error) {
+		return registry.AddApps(old, &registry.App{
+			ID:           c.AppID,
+			Name:         "Reading List",
+			SecretHash:   registry.HashSecret(c.AppSecret),
+			RedirectURIs: []string{c.AppURL + "/callback"},
+			Scopes:       scopes,
+			Audiences:    []string{c.APIURL},
+		})
+	})
 }

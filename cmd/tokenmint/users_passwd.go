@@ -2,18 +2,15 @@ package main
 
 import (
 	"errors"
-	"fmt"
-	"os"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-const advisedPassword = 8
+// advisedPasswordLength is the number of characters below which a new password gets a warning.
+const advisedPasswordLength = 8
 
 func usersPasswdCommand() *cobra.Command {
 	var stdin bool
@@ -35,13 +32,14 @@ func usersPasswdCommand() *cobra.Command {
 	return cmd
 }
 
+// askPasswordHash reads a new password, from standard input or else from the terminal, and returns its hash.
 func askPasswordHash(cmd *cobra.Command, stdin bool) (string, error) {
 	var password string
 	var err error
 	switch {
 	case stdin:
 		password, err = readStdinSecret(cmd, "Password: ")
-	case term.IsTerminal(int(os.Stdin.Fd())):
+	case stdinIsTerminal():
 		password, err = promptTwice(cmd)
 	default:
 		err = errors.New("there is no terminal to ask for the password on; pipe it in and add --password-stdin")
@@ -50,12 +48,13 @@ func askPasswordHash(cmd *cobra.Command, stdin bool) (string, error) {
 		return "", err
 	}
 	hash, err := registry.HashPassword(password)
-	if err == nil && utf8.RuneCountInString(password) < advisedPassword {
-		cmd.PrintErrf("Warning: a password of fewer than %d characters is easy to guess.\n", advisedPassword)
+	if err == nil && utf8.RuneCountInString(password) < advisedPasswordLength {
+		cmd.PrintErrf("Warning: a password of fewer than %d characters is easy to guess.\n", advisedPasswordLength)
 	}
 	return hash, err
 }
 
+// promptTwice asks for a password twice, to catch a typing mistake.
 func promptTwice(cmd *cobra.Command) (string, error) {
 	first, err := promptSecret(cmd, "Password: ")
 	if err != nil {
@@ -66,31 +65,4 @@ func promptTwice(cmd *cobra.Command) (string, error) {
 		err = errors.New("the two passwords differ; nothing was changed")
 	}
 	return first, err
-}
-
-// readStdinSecret does not let a terminal show the secret.
-func readStdinSecret(cmd *cobra.Command, prompt string) (string, error) {
-	if term.IsTerminal(int(os.Stdin.Fd())) {
-		return promptSecret(cmd, prompt)
-	}
-	secret, err := interruptibly(cmd, func() ([]byte, error) {
-		secret, err := settings.ReadSecret(cmd.InOrStdin())
-		return []byte(secret), err
-	})
-	if err != nil {
-		return "", fmt.Errorf("standard input: %w", err)
-	}
-	return string(secret), nil
-}
-
-func promptSecret(cmd *cobra.Command, prompt string) (string, error) {
-	fd := int(os.Stdin.Fd())
-	state, err := term.GetState(fd)
-	if err != nil {
-		return "", err
-	}
-	cmd.PrintErr(prompt)
-	secret, err := interruptibly(cmd, func() ([]byte, error) { return term.ReadPassword(fd) })
-	cmd.PrintErrln()
-	return string(secret), errors.Join(err, term.Restore(fd, state)) // Ctrl-C would leave the echo off
 }

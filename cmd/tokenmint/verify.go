@@ -1,13 +1,6 @@
 package main
 
 import (
-	"crypto/tls"
-	"crypto/x509"
-	"fmt"
-	"net/http"
-	"os"
-	"strings"
-
 	"github.com/spf13/cobra"
 
 	"github.com/tokenmint/tokenmint/api/verify"
@@ -30,14 +23,15 @@ standard input. A token that is bound to a key (DPoP) is refused.`,
 			if err != nil {
 				return err
 			}
-			if config.Client, err = issuerClient(caFile); err != nil {
-				return err
-			}
-			v, err := verify.New(cmd.Context(), config)
+			config.Client, err = issuerClient(caFile)
 			if err != nil {
 				return err
 			}
-			claims, err := v.Verify(cmd.Context(), raw, scopes...)
+			verifier, err := verify.New(cmd.Context(), config)
+			if err != nil {
+				return err
+			}
+			claims, err := verifier.Verify(cmd.Context(), raw, scopes...)
 			if err != nil {
 				return err
 			}
@@ -49,45 +43,4 @@ standard input. A token that is bound to a key (DPoP) is refused.`,
 	cmd.Flags().StringArrayVar(&scopes, "scope", nil, "a `SCOPE` that the token must carry; may repeat")
 	cmd.Flags().StringVar(&caFile, "ca", "", caHelp)
 	return cmd
-}
-
-const caHelp = "a `FILE` of PEM certificates to trust beside the system's"
-
-// issuerClient follows no redirect, since one could lead from https to http.
-func issuerClient(caFile string) (*http.Client, error) {
-	config, err := trusting(caFile)
-	transport := http.DefaultTransport.(*http.Transport).Clone()
-	transport.TLSClientConfig = config
-	return &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}, err
-}
-
-// trusting returns nil, for the defaults, if no file is named.
-func trusting(caFile string) (*tls.Config, error) {
-	if caFile == "" {
-		return nil, nil
-	}
-	pem, err := os.ReadFile(caFile)
-	if err != nil {
-		return nil, fmt.Errorf("--ca: %w", err)
-	}
-	roots, err := x509.SystemCertPool()
-	if err != nil {
-		roots = x509.NewCertPool()
-	}
-	if !roots.AppendCertsFromPEM(pem) {
-		return nil, fmt.Errorf("--ca: %s holds no PEM certificate", caFile)
-	}
-	return &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}, nil
-}
-
-// readToken takes a token as it may have been pasted, or "-" for standard input.
-func readToken(cmd *cobra.Command, arg string) (string, error) {
-	if arg == "-" {
-		data, err := readInput(cmd, "-", 1)
-		if err != nil {
-			return "", err
-		}
-		arg = string(data)
-	}
-	return strings.TrimPrefix(strings.Trim(arg, "\ufeff \t\r\n"), "Bearer "), nil
 }

@@ -11,6 +11,7 @@ import (
 // version is set for a release, with -ldflags "-X main.version=...".
 var version string
 
+// buildVersion returns the release's version, or else the one that the Go toolchain recorded.
 func buildVersion() string {
 	if version != "" {
 		return version
@@ -27,7 +28,8 @@ func versionCommand() *cobra.Command {
 		Short: "Print the version",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "tokenmint %s (%s, %s/%s)\n", buildVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			_, err := fmt.Fprintf(cmd.OutOrStdout(), "tokenmint %s (%s, %s/%s)\n",
+				buildVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 			return err
 		},
 	}

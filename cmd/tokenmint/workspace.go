@@ -118,7 +118,7 @@ func (w *workspace) EnsureKey(alg string) error {
 	}
 	if known := w.knownBy(ring, alg, now); known.After(now) {
 		w.cmd.PrintErrf("Warning: the %s key is new. A verifier with a cached JWKS may refuse this app's tokens\n"+
-			"until it fetches the JWKS again, which is by %s.\n", alg, keyTime(known))
+			"until it fetches the JWKS again, which is by %s.\n", alg, timeAndWait(known))
 	}
 	return nil
 }
