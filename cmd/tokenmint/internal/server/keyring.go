@@ -11,40 +11,45 @@ import (
 	"github.com/tokenmint/tokenmint/keys"
 )
 
-// keeper does what the passing of time asks of the keyring. It never adds a key:
-// each replica would make a different one.
-type keeper struct {
+// tidyRetryDelay is how long a server waits after it has failed to write the keyring.
+const tidyRetryDelay = time.Hour
+
+// keyringMaintainer drops keys from the keyring as they retire and expire, and audits their changes of state.
+// It never adds a key, because each replica would make a different one.
+type keyringMaintainer struct {
 	folder *Folder
 	log    *slog.Logger
 	audit  issuer.Audit
 
-	states    map[string]keys.State
-	restUntil time.Time
+	states  map[string]keys.State // by key id, as of the last tick; nil before the first
+	retryAt time.Time
 }
 
-func (k *keeper) tick(ctx context.Context, now time.Time) {
+// tick does whatever is due. It leaves a broken file alone.
+func (k *keyringMaintainer) tick(ctx context.Context, now time.Time) {
 	f := k.folder
-	k.report(ctx, now)
-	if now.Before(k.restUntil) || f.isBroken(keyfile.Name) || !f.Config().Keys.NeedsTidy(now) {
+	k.auditChanges(ctx, now)
+	if now.Before(k.retryAt) || f.isBroken(keyfile.Name) || !f.Config().Keys.NeedsTidy(now) {
 		return
 	}
 	if err := keyfile.Tidy(f.dir, f.passphrase(), now); err != nil {
-		// Usual on a read-only folder, where the next keys command does the work.
-		k.restUntil = now.Add(time.Hour)
+		// This is usual on a read-only folder, where the next keys command does the work.
+		k.retryAt = now.Add(tidyRetryDelay)
 		f.dropRetiredSigners()
 		k.log.Warn("could not update the keyring; `tokenmint doctor` says what is due", "error", err)
 	}
 }
 
-// report makes an audit event of each key that changes state, whether by a
+// auditChanges makes an audit event of each key that changes state, whether by a
 // command or by the schedule.
-func (k *keeper) report(ctx context.Context, now time.Time) {
+func (k *keyringMaintainer) auditChanges(ctx context.Context, now time.Time) {
 	event := func(kid string, state keys.State) {
 		k.audit(ctx, "key_change", slog.String("kid", kid), slog.String("state", string(state)))
 	}
 	states := map[string]keys.State{}
 	for _, key := range k.folder.Config().Keys.List(now) {
-		if states[key.ID] = key.State; k.states != nil && k.states[key.ID] != key.State {
+		states[key.ID] = key.State
+		if k.states != nil && k.states[key.ID] != key.State {
 			event(key.ID, key.State)
 		}
 	}
@@ -56,13 +61,15 @@ func (k *keeper) report(ctx context.Context, now time.Time) {
 	k.states = states
 }
 
-// succeeds fails if next must not take the place of the keyring in use.
-func succeeds(next, old *keys.Ring, now time.Time) error {
+// checkSuccessor fails if next must not take the place of the keyring in use.
+func checkSuccessor(next, old *keys.Ring, now time.Time) error {
 	if next.Installation() != old.Installation() {
-		return fmt.Errorf("%s now belongs to another installation, whose keys would sign everybody out; put the old file back", keyfile.Name)
+		return fmt.Errorf("%s now belongs to another installation, whose keys would sign everybody out; "+
+			"put the old file back", keyfile.Name)
 	}
 	for _, key := range old.List(now) {
-		if _, _, back := next.PublicKey(now, key.ID); back && key.State == keys.Revoked {
+		_, _, published := next.PublicKey(now, key.ID)
+		if published && key.State == keys.Revoked {
 			return fmt.Errorf("%s is an old copy, from before the key %s was revoked; put the newer file back", keyfile.Name, key.ID)
 		}
 	}

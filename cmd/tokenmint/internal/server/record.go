@@ -10,54 +10,67 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 )
 
-// announcement tells the commands that are run on the folder which store,
-// registry and policy this server uses.
-type announcement struct {
+const (
+	// recordInterval is how often the record is checked. A restart or a failover of Redis or PostgreSQL changes its instance.
+	recordInterval = 10 * time.Second
+
+	// recordTimeout is how long the databases have to name their instances.
+	recordTimeout = time.Second
+)
+
+// recorder keeps the folder's [storerecord.Record] and this server's lock up to date.
+// They tell commands which store, registry database and self-service policy the server uses.
+type recorder struct {
 	server   *Server
 	registry *registrydb.DB // nil if there is none
-	record   storerecord.Record
+	last     storerecord.Record
 	lock     io.Closer
 }
 
-func (s *Server) announce(ctx context.Context, registry *registrydb.DB) {
-	a := &announcement{server: s, registry: registry}
-	a.renew(ctx)
-	s.closers = append(s.closers, a)
-	// A restart or a failover of Redis or PostgreSQL changes its instance.
-	s.workers = append(s.workers, func(ctx context.Context) { every(ctx, 10*time.Second, func() { a.renew(ctx) }) })
+// keepRecord writes the record now, and again whenever it changes.
+func (s *Server) keepRecord(ctx context.Context, registry *registrydb.DB) {
+	r := &recorder{server: s, registry: registry}
+	r.update(ctx)
+	s.closers = append(s.closers, r)
+	s.workers = append(s.workers, func(ctx context.Context) {
+		every(ctx, recordInterval, func() { r.update(ctx) })
+	})
 }
 
-func (a *announcement) renew(ctx context.Context) {
-	s := a.server
-	ctx, cancel := context.WithTimeout(ctx, time.Second)
-	defer cancel()
-	record := storerecord.Record{Store: storerecord.StoreOf(ctx, s.settings, s.store), UpstreamIssuer: s.settings.UpstreamIssuer}
-	record.Issuer, record.SelfService = s.Config().URL, storerecord.SelfServiceOf(policyOf(s.folder.current.Load().settings))
-	record.Store.Instance = cmp.Or(record.Store.Instance, a.record.Store.Instance)
-	if a.registry != nil {
-		record.Registry = storerecord.Database{Name: a.registry.Name, Instance: cmp.Or(a.registry.Instance(ctx), a.record.Registry.Instance)}
-	}
-	if record == a.record {
+func (r *recorder) update(ctx context.Context) {
+	record := r.current(ctx)
+	if record == r.last {
 		return
 	}
-	if a.lock != nil {
-		defer a.lock.Close()
+	if r.lock != nil {
+		defer r.lock.Close() // The old lock outlasts the taking of the new one, so that the server never seems to be gone.
 	}
-	a.record, a.lock = record, storerecord.HoldLock(s.folder.dir, record.Store)
-	if err := storerecord.Write(s.folder.dir, record); err != nil { // the folder may be read-only
-		s.log.Debug("not recording which store is in use", "error", err)
+	dir := r.server.folder.dir
+	r.last = record
+	r.lock = storerecord.HoldLock(dir, record.Store)
+	if err := storerecord.Write(dir, record); err != nil { // The folder may be read-only.
+		r.server.log.Debug("not recording which store is in use", "error", err)
 	}
 }
 
-func (a *announcement) Close() error { return a.lock.Close() }
-
-// every calls work after each interval, until ctx ends.
-func every(ctx context.Context, interval time.Duration, work func()) {
-	for tick := time.Tick(interval); ; work() {
-		select {
-		case <-ctx.Done():
-			return
-		case <-tick:
-		}
+// current returns what the record should say. A database that does not answer keeps its last known instance.
+func (r *recorder) current(ctx context.Context) storerecord.Record {
+	ctx, cancel := context.WithTimeout(ctx, recordTimeout)
+	defer cancel()
+	s := r.server
+	record := storerecord.Record{
+		Store:          storerecord.StoreOf(ctx, s.settings, s.store),
+		UpstreamIssuer: s.settings.UpstreamIssuer,
+		Issuer:         s.Config().URL,
+		SelfService:    storerecord.SelfServiceOf(policyOf(s.folder.settings())),
 	}
+	record.Store.Instance = cmp.Or(record.Store.Instance, r.last.Store.Instance)
+	if r.registry != nil {
+		record.Registry.Name = r.registry.Name
+		record.Registry.Instance = cmp.Or(r.registry.Instance(ctx), r.last.Registry.Instance)
+	}
+	return record
 }
+
+// Close releases the lock. The record stays.
+func (r *recorder) Close() error { return r.lock.Close() }

@@ -13,30 +13,38 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 	"github.com/tokenmint/tokenmint/issuer"
-	"github.com/tokenmint/tokenmint/issuer/admin"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// wireSelfService runs with every door closed too: any app may have a jwks_uri,
-// and a reload may open a door.
-func (s *Server) wireSelfService(_ context.Context, options *api.Options) error {
-	if slices.Contains(s.settings.SelfServiceAudiences, admin.Audience(s.Config().URL)) {
+// wireSelfService sets up the policy for apps that register themselves, and the fetching of documents and keys.
+// It does so even if self_service is empty, because any app may have a jwks_uri and a reload may turn a method on.
+func (s *Server) wireSelfService(options *api.Options) error {
+	if registry.HasAdminAudience(s.settings.SelfServiceAudiences, s.Config().URL) {
 		return errors.New("self_service_audiences has the admin API's audience, which no such app can get; remove it")
 	}
-	hasRegistry := options.Admin != nil
-	s.Config().SelfService = func() issuer.Policy {
-		policy := policyOf(s.folder.current.Load().settings)
-		if !hasRegistry { // a reload cannot add one
-			policy.Doors = slices.DeleteFunc(slices.Clone(policy.Doors), func(door string) bool { return door != registry.DoorDocuments })
+	hasDatabase := options.Admin != nil
+	currentPolicy := func() issuer.Policy {
+		policy := policyOf(s.folder.settings())
+		if !hasDatabase { // A reload cannot add one.
+			policy.Doors = slices.DeleteFunc(slices.Clone(policy.Doors), needsDatabase)
 		}
 		return policy
 	}
-	s.workers = append(s.workers, api.NewDoors(*options, s.Config(), nil).Run)
+	s.issuer.UpdateHooks(func(h *issuer.Hooks) { h.SelfService = currentPolicy })
+	s.workers = append(s.workers, api.AttachDoors(*options, nil).Run)
 	return nil
 }
 
+// needsDatabase reports whether a registration method stores its apps in the registry database.
+func needsDatabase(method string) bool { return method != registry.DoorDocuments }
+
 func policyOf(s *settings.Settings) issuer.Policy {
-	return issuer.Policy{Doors: s.SelfService, Scopes: s.SelfServiceScopes, Audiences: s.SelfServiceAudiences, Hosts: s.SelfServiceHosts}
+	return issuer.Policy{
+		Doors:     s.SelfService,
+		Scopes:    s.SelfServiceScopes,
+		Audiences: s.SelfServiceAudiences,
+		Hosts:     s.SelfServiceHosts,
+	}
 }
 
 // CommandConfig returns an [admin.Options].Config. Servers may get their issuer and
@@ -54,8 +62,12 @@ func CommandConfig(dir *datadir.Dir, s *settings.Settings, record *storerecord.R
 	if len(policy.Scopes) == 0 {
 		policy = record.SelfService.Policy()
 	}
-	usualURL, _ := s.IssuerURL(s.Listen) // if it is unknown, no audience is taken for the admin API's
-	config := &issuer.Config{URL: cmp.Or(s.Issuer, record.Issuer, usualURL), Users: users, SelfService: func() issuer.Policy { return policy }}
+	usualURL, _ := s.IssuerURL(s.Listen) // If the URL stays unknown, no audience is taken for the admin API's.
+	config := &issuer.Config{
+		URL:         cmp.Or(s.Issuer, record.Issuer, usualURL),
+		Users:       users,
+		SelfService: func() issuer.Policy { return policy },
+	}
 
 	// A document is fetched as a server fetches it, which needs no store.
 	silent := func(context.Context, string, ...slog.Attr) {}

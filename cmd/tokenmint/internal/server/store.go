@@ -16,14 +16,15 @@ func (s *Server) startStore(ctx context.Context, dir *datadir.Dir) (storedb.Stor
 		return storedb.Open(ctx, s.settings, dir, installation)
 	}
 	redis, err := redisstore.Start(ctx, storedb.RedisConfig(s.settings, installation))
-	if err == nil {
-		s.watchRedis(redis)
+	if err != nil {
+		return nil, err
 	}
-	return redis, err
+	s.watchRedis(redis)
+	return redis, nil
 }
 
-// readList fills the mirror before the first request. Without Redis that is left to Run.
-func (s *Server) readList(ctx context.Context) error {
+// readRevocations loads the revocation list before the first request. If Redis is down, the list is loaded in the background later.
+func (s *Server) readRevocations(ctx context.Context) error {
 	if err := s.issuer.List().Sync(ctx); err != nil && !redisstore.Unreachable(err) {
 		return fmt.Errorf("reading the revocation list: %w", err)
 	}

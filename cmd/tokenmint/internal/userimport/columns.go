@@ -120,7 +120,8 @@ func checkHeader(headings, fields []string, columns map[string]string) error {
 				"or give it as --column HEADING=FIELD, where FIELD is %s",
 				headings[i], allFields)
 		case field != "" && field != fieldIgnored && first < i:
-			return fmt.Errorf("the columns %.40q and %.40q mean the same; leave one out with --column HEADING=-", headings[first], headings[i])
+			return fmt.Errorf("the columns %.40q and %.40q mean the same; leave one out with --column HEADING=-",
+				headings[first], headings[i])
 		}
 	}
 	return nil
