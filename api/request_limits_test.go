@@ -54,7 +54,7 @@ func TestNoTokenIsSignedBeforeTheStoreIsKnownToBeOurs(t *testing.T) {
 
 func TestOneNetworkGetsOnlyAShareOfWhatUnreviewedAppsMayLeavePending(t *testing.T) {
 	s := newSite(t, new(shakyStore).shake, func(s *site) { // This store lowers the share to one request.
-		s.config.SelfService = func() issuer.Policy {
+		s.hooks.SelfService = func() issuer.Policy {
 			return issuer.Policy{Doors: []string{registry.DoorRegistration}, Scopes: []string{"read"}, Audiences: []string{apiA}}
 		}
 	})

@@ -21,7 +21,7 @@ func TestAPageDoesNotOutliveTheRevocationOfItsAppsHost(t *testing.T) {
 	s := newOpenSite(t)
 	app := s.publish("/app", "")
 	page := s.consentPage(app)
-	value(s.issuer.RevokeApp(t.Context(), issuer.HostID(app.ID), nil))
+	value(s.issuer.RevokeApp(t.Context(), "https://127.0.0.1", nil))
 	s.list()
 	shown(t, s.tick(page, "read"), 400, "replaced")
 	equal(t, s.connections(), 0)

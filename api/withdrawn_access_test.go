@@ -107,7 +107,7 @@ func TestTheTokenOfAnAppThatIsRefusedIsAnInvalidToken(t *testing.T) {
 	s := newOIDCSite(t)
 	access := s.app.Grant(t, s.alice, "scope", "openid").Access
 	s.apps = value(registry.RemoveApp(s.apps, "web"))
-	s.config.Managed = appLookup(func(string) (*registry.App, error) { return nil, issuer.Errorf(issuer.InvalidClient, "refused") })
+	s.hooks.Managed = appLookup(func(string) (*registry.App, error) { return nil, issuer.Errorf(issuer.InvalidClient, "refused") })
 	s.reload()
 	refused(t, s.userInfo(access), 401, "invalid_token", "revoked")
 }

@@ -41,10 +41,6 @@ func (is *Issuer) Document(id string) (*registry.App, error) {
 	return s.hooks.Documents.App(id)
 }
 
-// HostID returns the id that stands for all the document apps on a URL's host,
-// or "" if id is no URL.
-func HostID(id string) string { return uri.HostID(id) }
-
 func isSelfRegistered(app *registry.App) bool { return app.Door != "" }
 
 func isUnreviewed(app *registry.App) bool { return isSelfRegistered(app) && !app.Reviewed }

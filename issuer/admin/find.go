@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/admin/internal/sqlregistry"
+	"github.com/tokenmint/tokenmint/issuer/internal/uri"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
@@ -57,7 +57,7 @@ func (a *Admin) App(ctx context.Context, id string) (*App, error) {
 
 // notFound returns the refusal for an unknown id, with a hint if the id may have meant a host.
 func notFound(id string) error {
-	if host := issuer.HostID(id); host != "" && blankOverride(id) == nil {
+	if host := uri.HostID(id); host != "" && blankOverride(id) == nil {
 		return refuse(NotFound, "no app has the id %.200q; a whole host is written %.200q", id, host)
 	}
 	return refuse(NotFound, "no app has the id %.200q", id)

@@ -5,7 +5,7 @@ import (
 	"net/url"
 	"sync"
 
-	"github.com/tokenmint/tokenmint/issuer"
+	"github.com/tokenmint/tokenmint/issuer/internal/uri"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
@@ -32,7 +32,7 @@ func blankOverride(id string) *registry.App {
 }
 
 // isHostID reports whether id stands for all the document apps on a host.
-func isHostID(id string) bool { return id == issuer.HostID(id) }
+func isHostID(id string) bool { return id == uri.HostID(id) }
 
 // copyReviewDetails copies what a review records beside the name and the redirect URIs.
 func copyReviewDetails(to, from *registry.App) {
@@ -64,7 +64,7 @@ type overrideEditor struct {
 func (a *Admin) newOverrideEditor(ctx context.Context, id string) overrideEditor {
 	return overrideEditor{
 		hostBlocked: sync.OnceValues(func() (bool, error) {
-			host, err := a.App(ctx, issuer.HostID(id))
+			host, err := a.App(ctx, uri.HostID(id))
 			if refusedAs(err, NotFound) {
 				return false, nil
 			}
@@ -98,7 +98,7 @@ func (e overrideEditor) complete(override, old, stated *registry.App) error {
 			return err
 		}
 		if blocked {
-			return refuse(Conflict, "the whole host is blocked; enable %s first", issuer.HostID(override.ID))
+			return refuse(Conflict, "the whole host is blocked; enable %s first", uri.HostID(override.ID))
 		}
 	}
 	if stated.Reviewed {

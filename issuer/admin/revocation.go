@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/tokenmint/tokenmint/issuer"
+	"github.com/tokenmint/tokenmint/issuer/internal/uri"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
@@ -79,7 +80,7 @@ func (a *Admin) revokeHost(host string) revokeFunc {
 		}
 		ids := []string{host}
 		for id := range holders {
-			if issuer.HostID(id) != host {
+			if uri.HostID(id) != host {
 				continue
 			}
 			// The operator may have given an ordinary app a URL as its id. That one is spared.
