@@ -15,7 +15,8 @@ import (
 // Name is the keyring's file in the data folder.
 const Name = "keys.json"
 
-const passphraseVariables = "TOKENMINT_KEY_PASSPHRASE or TOKENMINT_KEY_PASSPHRASE_FILE"
+// variableNames is for the errors about a passphrase.
+const variableNames = "TOKENMINT_KEY_PASSPHRASE or TOKENMINT_KEY_PASSPHRASE_FILE"
 
 // Load returns the keyring, and creates it if the file does not exist. It
 // writes nothing otherwise, so it works on a read-only folder.
@@ -35,9 +36,9 @@ func Parse(data []byte, passphrase string) (*keys.Ring, error) {
 	r, err := keys.Parse(data, passphrase)
 	switch {
 	case errors.Is(err, keys.ErrPassphrase) && passphrase == "":
-		return nil, fmt.Errorf("%s is encrypted and no passphrase is set; set %s", Name, passphraseVariables)
+		return nil, fmt.Errorf("%s is encrypted and no passphrase is set; set %s", Name, variableNames)
 	case errors.Is(err, keys.ErrPassphrase):
-		return nil, fmt.Errorf("%s: wrong passphrase, or the file was tampered with; check %s", Name, passphraseVariables)
+		return nil, fmt.Errorf("%s: wrong passphrase, or the file was tampered with; check %s", Name, variableNames)
 	case errors.Is(err, keys.ErrDamaged):
 		return nil, fmt.Errorf("%s: %w; restore it from a backup or another replica, since new keys would sign everybody out", Name, err)
 	case err != nil:
