@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -19,20 +18,26 @@ import (
 
 // appFlags are the flags that apps add and apps update share.
 type appFlags struct {
-	given                                   registry.App
-	accessTTL, idleTTL, maxTTL, grace, name string
-	jwksFile                                string
-	claims                                  claimFlags
+	given    registry.App // the values that the flag parser can store as they are
+	name     string
+	jwksFile string
+	claims   claimFlags
+
+	// The durations are kept as text, since an empty one means the global setting.
+	accessTTL, idleTTL, maxTTL, grace string
 }
 
 func (f *appFlags) register(cmd *cobra.Command) {
-	flags, a := cmd.Flags(), &f.given
+	flags := cmd.Flags()
+	a := &f.given
 	flags.StringArrayVar(&a.RedirectURIs, "redirect-uri", nil, "a `URI` that may receive codes")
 	flags.StringArrayVar(&a.PostLogoutRedirectURIs, "post-logout-redirect-uri", nil, "a `URI` that users may return to after signing out")
 	flags.StringArrayVar(&a.Scopes, "scope", nil, "a `SCOPE` that the app may ask for")
 	flags.StringArrayVar(&a.Audiences, "audience", nil, "the `URI` of an API that its tokens are for (default the issuer)")
-	flags.StringArrayVar(&a.Grants, "grant", nil, "a `GRANT` type beside code and refresh: client_credentials, device_code or token_exchange")
-	flags.StringArrayVar(&a.Serves, "serves", nil, "an `AUDIENCE` for which this app is the API, so that it may introspect or exchange its tokens")
+	flags.StringArrayVar(&a.Grants, "grant", nil,
+		"a `GRANT` type beside code and refresh: client_credentials, device_code or token_exchange")
+	flags.StringArrayVar(&a.Serves, "serves", nil,
+		"an `AUDIENCE` for which this app is the API, so that it may introspect or exchange its tokens")
 	flags.StringVar(&a.Alg, "alg", "", "the `ALG` of its access tokens: ES256 (default), RS256 or EdDSA")
 	flags.StringVar(&a.Typ, "typ", "", "the `TYP` of its access tokens: at+jwt (default), or JWT for verifiers that refuse that")
 	flags.StringVar(&a.IDTokenAlg, "id-token-alg", "", "the `ALG` of its ID tokens: RS256 (default), ES256 or EdDSA")
@@ -53,7 +58,7 @@ func (f *appFlags) register(cmd *cobra.Command) {
 	f.claims.register(cmd)
 }
 
-// apply sets the fields whose flags were given. It alters no slice or map of the app's.
+// apply sets the fields whose flags were given. It replaces the app's slices and maps, and never writes into them.
 func (f *appFlags) apply(cmd *cobra.Command, a *registry.App) error {
 	g := &f.given
 	setIfGiven(cmd, "name", &a.Name, f.name)
@@ -84,43 +89,54 @@ func (f *appFlags) apply(cmd *cobra.Command, a *registry.App) error {
 	)
 }
 
-// applyKeys replaces the app's keys, of either kind.
+// applyKeys replaces the app's public keys if --jwks or --jwks-uri was given. Each of the two clears the other.
 func (f *appFlags) applyKeys(cmd *cobra.Command, a *registry.App) error {
 	if !cmd.Flags().Changed("jwks") && !cmd.Flags().Changed("jwks-uri") {
 		return nil
 	}
-	if f.jwksFile != "" && f.given.JWKS == nil { // only once, since it may be a pipe
-		data, err := os.ReadFile(f.jwksFile)
+	// A change may be applied more than once, but the file is read only once, since it may be a pipe.
+	if f.jwksFile != "" && f.given.JWKS == nil {
+		set, err := readJWKS(f.jwksFile)
 		if err != nil {
 			return fmt.Errorf("--jwks: %w", err)
 		}
-		var set bytes.Buffer
-		if text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data); err != nil || json.Compact(&set, text) != nil {
-			return fmt.Errorf(`--jwks: %s is not JSON; it must be a JWK Set, like {"keys": [{"kty": "EC", ...}]}`, f.jwksFile)
-		}
-		f.given.JWKS = set.Bytes()
+		f.given.JWKS = set
 	}
-	a.JWKS, a.JWKSURI = f.given.JWKS, f.given.JWKSURI
+	a.JWKS = f.given.JWKS
+	a.JWKSURI = f.given.JWKSURI
 	return nil
 }
 
-// warn points out schemes that RFC 8252 §7.1 advises against, but that many
-// native apps have.
-func (f *appFlags) warn(cmd *cobra.Command) {
+// readJWKS returns a file's JSON in compact form. The file may start with a BOM, as Windows tools write it.
+func readJWKS(path string) ([]byte, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	var set bytes.Buffer
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	if err == nil {
+		err = json.Compact(&set, text)
+	}
+	if err != nil {
+		return nil, fmt.Errorf(`%s is not JSON; it must be a JWK Set, like {"keys": [{"kty": "EC", ...}]}`, path)
+	}
+	return set.Bytes(), nil
+}
+
+// warnOfSchemes points out private-use URI schemes that are not named after a domain.
+// RFC 8252 §7.1 advises against them, but many native apps have one, so they are not refused.
+func (f *appFlags) warnOfSchemes(cmd *cobra.Command) {
 	for _, uri := range distinct(slices.Concat(f.given.RedirectURIs, f.given.PostLogoutRedirectURIs)) {
-		if scheme, _, _ := strings.Cut(strings.ToLower(uri), ":"); scheme != "https" && scheme != "http" && !strings.Contains(scheme, ".") {
+		scheme, _, _ := strings.Cut(strings.ToLower(uri), ":")
+		if scheme != "https" && scheme != "http" && !strings.Contains(scheme, ".") {
 			cmd.PrintErrf("Warning: another app on a device could claim the scheme %q. If it is no typo, prefer one\n"+
 				"named after a domain of yours, like com.example.app (RFC 8252 §7.1).\n", scheme)
 		}
 	}
 }
 
-func setIfGiven[T any](cmd *cobra.Command, flag string, field *T, value T) {
-	if cmd.Flags().Changed(flag) {
-		*field = value
-	}
-}
-
+// setDurationIfGiven is setIfGiven for a duration. An empty value clears the field, so that the global setting applies.
 func setDurationIfGiven(cmd *cobra.Command, flag string, field **registry.Duration, text string) error {
 	if text == "" {
 		setIfGiven(cmd, flag, field, nil)
@@ -134,15 +150,17 @@ func setDurationIfGiven(cmd *cobra.Command, flag string, field **registry.Durati
 	return nil
 }
 
-// shortGrants takes the names that the grants have in their RFCs too.
-func shortGrants(names []string) (short []string) {
+// shortGrants turns the names that grant types have in their RFCs into the short names that an app's registration uses.
+func shortGrants(names []string) []string {
+	var short []string
 	for _, name := range names {
-		short = append(short, strings.ReplaceAll(strings.TrimPrefix(name, "urn:ietf:params:oauth:grant-type:"), "-", "_"))
+		name = strings.TrimPrefix(name, "urn:ietf:params:oauth:grant-type:")
+		short = append(short, strings.ReplaceAll(name, "-", "_"))
 	}
 	return short
 }
 
-// distinct drops the values that are empty, repeated or implied.
+// distinct returns the values in order, without those that are empty, repeated or among the implied ones.
 func distinct(values []string, implied ...string) (kept []string) {
 	for _, v := range values {
 		if v != "" && !slices.Contains(kept, v) && !slices.Contains(implied, v) {
@@ -150,50 +168,4 @@ func distinct(values []string, implied ...string) (kept []string) {
 		}
 	}
 	return kept
-}
-
-var errNothingToChange = errors.New("no flag says what to change")
-
-// changesAnything reports whether a flag was given that is not a setting.
-func changesAnything(cmd *cobra.Command) bool {
-	return cmd.Flags().NFlag() > len(settingFlags(cmd))
-}
-
-// claimFlags set and remove the extra claims of an app or a user.
-type claimFlags struct{ set, remove []string }
-
-func (f *claimFlags) register(cmd *cobra.Command) {
-	cmd.Flags().StringArrayVar(&f.set, "claim", nil, "an extra claim, as `NAME=VALUE`; VALUE is JSON if it reads as JSON, and otherwise text")
-}
-
-func (f *claimFlags) registerRemoval(cmd *cobra.Command) {
-	cmd.Flags().StringArrayVar(&f.remove, "remove-claim", nil, "the `NAME` of an extra claim to remove")
-}
-
-func (f *claimFlags) apply(field *registry.Claims) error {
-	claims := registry.Claims{}
-	maps.Copy(claims, *field)
-	for _, name := range distinct(f.remove) {
-		if claims[name] == nil {
-			return fmt.Errorf("--remove-claim: there is no claim %q; the claims are %q", name, slices.Sorted(maps.Keys(*field)))
-		}
-		delete(claims, name)
-	}
-	seen := map[string]bool{}
-	for _, pair := range f.set {
-		name, text, ok := strings.Cut(pair, "=")
-		if !ok {
-			return fmt.Errorf("--claim: %q has no value; write NAME=VALUE", pair)
-		}
-		if seen[name] {
-			return fmt.Errorf(`--claim: %q is given twice; write a list as NAME='["a","b"]'`, name)
-		}
-		value, err := registry.ClaimValue(text)
-		if err != nil {
-			return fmt.Errorf("--claim %q: %w", name, err)
-		}
-		claims[name], seen[name] = value, true
-	}
-	*field = claims
-	return nil
 }

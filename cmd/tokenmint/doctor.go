@@ -1,27 +1,33 @@
 package main
 
 import (
-	"errors"
 	"fmt"
-	"os"
-	"runtime"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/httpserver"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/keyfile"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/server"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storedb"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/admin"
-	"github.com/tokenmint/tokenmint/issuer/registry"
-	"github.com/tokenmint/tokenmint/keys"
 )
 
-const day = 24 * time.Hour
+const (
+	day = 24 * time.Hour
+
+	// The doctor warns beyond these limits.
+	minKeyLead         = 2 * time.Hour
+	minCertificateLife = 7 * day
+	maxSigningAge      = 100 * day
+)
+
+// verdict starts a line of the report. All have the same width, so that the topics line up.
+type verdict string
+
+const (
+	verdictOK   verdict = "ok  "
+	verdictWarn verdict = "warn"
+	verdictFail verdict = "FAIL"
+)
 
 func doctorCommand() *cobra.Command {
 	return &cobra.Command{
@@ -49,7 +55,7 @@ server could not start or would be unsafe; warnings alone do not fail it.`,
 	}
 }
 
-// checkInstallation lists the checks that need a folder which loads.
+// checkInstallation runs the checks that need a folder which has loaded.
 func (d *doctor) checkInstallation() {
 	d.check("keys", d.checkKeys)
 	d.check("rsa_signer", d.checkSigner)
@@ -60,107 +66,52 @@ func (d *doctor) checkInstallation() {
 	d.check("clock", d.checkClock)
 }
 
+// doctor runs checks one after another, and prints what each finds. Later checks use what earlier ones have loaded.
 type doctor struct {
 	*env
-	cmd                *cobra.Command
-	topic              string
-	findings, failures int
+	cmd *cobra.Command
 
-	config *issuer.Config
-	apps   []*admin.App    // of the file and the registry, if there is one that could be read
-	skews  []time.Duration // Redis's clocks less ours
+	topic    string // the name of the check that is running
+	findings int    // the lines that this check has printed
+	failures int    // the failures of all checks so far
+
+	config *issuer.Config  // set by checkFolder, if the folder loads
+	apps   []*admin.App    // set by checkRegistry, if there is a database of managed apps; it has the file's apps too
+	skews  []time.Duration // set by checkRedis: how far each primary's clock is ahead of this machine's
 }
 
+// check runs one check, and prints "ok" if that has nothing to say.
 func (d *doctor) check(topic string, run func()) {
-	d.topic, d.findings = topic, 0
-	if run(); d.findings == 0 {
-		fmt.Fprintf(d.cmd.OutOrStdout(), "ok    %s\n", topic)
+	d.topic = topic
+	d.findings = 0
+	run()
+	if d.findings == 0 {
+		fmt.Fprintf(d.cmd.OutOrStdout(), "%s  %s\n", verdictOK, topic)
 	}
 }
 
-func (d *doctor) say(verdict, format string, args ...any) {
+// report prints a finding of the current check, and indents any further lines of it.
+func (d *doctor) report(v verdict, format string, args ...any) {
 	d.findings++
-	fmt.Fprintf(d.cmd.OutOrStdout(), "%s  %s: %s\n", verdict, d.topic, strings.ReplaceAll(fmt.Sprintf(format, args...), "\n", "\n      "))
+	text := strings.ReplaceAll(fmt.Sprintf(format, args...), "\n", "\n      ")
+	fmt.Fprintf(d.cmd.OutOrStdout(), "%s  %s: %s\n", v, d.topic, text)
 }
 
-func (d *doctor) warnIf(cond bool, format string, args ...any) {
-	if cond {
-		d.say("warn", format, args...)
-	}
+// warn reports something that deserves attention, but does not fail the command.
+func (d *doctor) warn(format string, args ...any) {
+	d.report(verdictWarn, format, args...)
 }
 
-func (d *doctor) failIf(cond bool, format string, args ...any) bool {
-	if cond {
-		d.failures++
-		d.say("FAIL", format, args...)
-	}
-	return cond
+// fail reports something that would stop the server or make it unsafe.
+func (d *doctor) fail(format string, args ...any) {
+	d.failures++
+	d.report(verdictFail, format, args...)
 }
 
-func (d *doctor) failOn(err error) bool { return d.failIf(err != nil, "%v", err) }
-
-func (d *doctor) checkSettings() {
-	s := d.settings
-	url, err := s.IssuerURL(s.Listen)
-	d.failOn(err)
-	d.warnIf(strings.HasPrefix(url, "https:") && s.TLSCert == "" && len(s.TrustedProxies) == 0,
-		"a proxy must be ending TLS, but none is listed, so all users share one sign-in throttle; set trusted_proxies")
-	d.warnIf(s.KeyLead < 2*time.Hour, "key_lead is shorter than some verifiers keep the JWKS; the default is 24h")
-	if s.TLSCert == "" {
-		return
+// failOn reports err as a failure unless it is nil, and returns whether it did.
+func (d *doctor) failOn(err error) bool {
+	if err != nil {
+		d.fail("%v", err)
 	}
-	if certificate, err := httpserver.LoadCertificate(s.TLSCert, s.TLSKey); !d.failOn(err) {
-		left := time.Until(certificate.Current().Leaf.NotAfter)
-		d.failIf(left <= 0, "the TLS certificate has expired; renew it")
-		d.warnIf(left > 0 && left < 7*day, "the TLS certificate expires on %s; renew it", certificate.Current().Leaf.NotAfter.Format(time.DateOnly))
-	}
-}
-
-func (d *doctor) checkFolder() {
-	for _, name := range []string{keyfile.Name, registry.AppsFile, registry.UsersFile, storedb.File, "registry.db"} {
-		info, err := os.Stat(d.dir.Path(name))
-		d.failIf(err == nil && runtime.GOOS != "windows" && info.Mode()&0o007 != 0, "%s is open to every user; run: chmod 600 %s", name, d.dir.Path(name))
-	}
-	// Loading would make keys, and on the wrong folder hide the mistake.
-	if data, err := d.dir.Read(keyfile.Name); err == nil && data == nil {
-		d.failIf(storedb.Exists(d.settings, d.dir), "there is no %s in %s; copy it from a replica or a backup, or for a first installation run `tokenmint keys list`", keyfile.Name, d.dir.Path(""))
-		d.warnIf(!storedb.Exists(d.settings, d.dir), "%s has no keys yet; check --dir, or run `tokenmint serve`, which makes them", d.dir.Path(""))
-		apps, appsErr := d.dir.Read(registry.AppsFile)
-		users, usersErr := d.dir.Read(registry.UsersFile)
-		_, badApps := registry.ParseApps(apps)
-		_, badUsers := registry.ParseUsers(users)
-		d.failOn(errors.Join(appsErr, usersErr, badApps, badUsers))
-		return
-	}
-	folder, err := server.LoadFolder(d.dir, d.settings, "")
-	if d.failOn(err) {
-		return
-	}
-	d.config = folder.Config()
-	d.warnIf(len(d.config.Apps.All()) == 0 && !registrydb.Exists(d.settings.Registry, d.dir), "no app is registered; see `tokenmint apps add --help`")
-	d.warnIf(d.lacksUsers(d.config), "nobody can sign in; run `tokenmint users add NAME`")
-}
-
-func (d *doctor) checkKeys() {
-	ring, now := d.config.Keys, time.Now()
-	app := appWithoutKey(d.config, now)
-	d.failIf(app != "", "the app %q uses EdDSA, for which there is no key; run `tokenmint keys add EdDSA`", app)
-	d.warnIf(d.settings.KeyPassphrase != "" && !ring.Encrypted(), "a passphrase is set, but the keyring is in the clear; run `tokenmint keys encrypt`")
-	d.warnIf(ring.NeedsTidy(now), "the file still holds a retired private key; `tokenmint keys rotate --if-older 90d` drops it")
-	age := server.SigningAge(ring, now)
-	d.warnIf(age > 100*day, "a key has been signing for %d days; run `tokenmint keys rotate`", age/day)
-}
-
-// appWithoutKey returns the id of an app that was set to EdDSA by hand while
-// the keyring has no such key, or "". The other algorithms always have one.
-func appWithoutKey(config *issuer.Config, now time.Time) string {
-	if config.Keys.CanSign(now, keys.EdDSA) {
-		return ""
-	}
-	for _, app := range config.Apps.All() {
-		if usesEdDSA(app) {
-			return app.ID
-		}
-	}
-	return ""
+	return err != nil
 }

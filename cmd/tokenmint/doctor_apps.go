@@ -1,71 +1,67 @@
 package main
 
 import (
-	"cmp"
-	"errors"
+	"context"
 	"time"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 	"github.com/tokenmint/tokenmint/keys"
 )
 
-// checkServers fails if commands with these settings could not revoke. What is
-// wrong with the store itself is another check's to say.
-func (d *doctor) checkServers() {
-	_, err := storerecord.Read(d.dir)
-	if d.failOn(err) {
-		return
-	}
-	store, err := storerecord.OpenStore(d.cmd.Context(), d.settings, d.dir, d.config.Keys.Installation())
-	if err == nil {
-		store.Close()
-	} else if _, elsewhere := errors.AsType[storerecord.WrongStoreError](err); elsewhere {
-		d.failOn(err)
-	} else {
-		d.warnIf(errors.Is(err, storerecord.ErrUnusedRedis), "%v", err)
-	}
-}
-
+// checkRegistry checks the SQL database of managed apps, and the apps in it and in apps.yaml.
 func (d *doctor) checkRegistry() {
-	record, _ := storerecord.Read(d.dir)
-	w := &workspace{env: d.env, cmd: d.cmd}
+	ctx := d.cmd.Context()
+	w := d.openWorkspace(ctx, d.cmd, d.config.Keys.Installation())
 	defer w.close()
-	if d.failOn(w.openRegistry(cmp.Or(record, &storerecord.Record{}), d.config.Keys.Installation())) {
+	if d.failOn(w.registryErr) {
 		return
 	}
-	d.warnIf(d.settings.Redis != "" && d.settings.Registry == registrydb.SQLite,
-		"each replica with a data folder of its own has other managed apps; for more than one server, set registry to postgres://...")
+	if d.settings.Redis != "" && d.settings.Registry == registrydb.SQLite {
+		d.warn("each replica with a data folder of its own has other managed apps; " +
+			"for more than one server, set registry to postgres://...")
+	}
 	for _, app := range d.config.Apps.All() {
 		d.checkReview(app)
 	}
-	if w.registry == nil || d.failOn(w.registry.Sync(d.cmd.Context())) {
-		return
-	}
-	for _, app := range d.config.Apps.All() {
-		twin, _ := w.registry.App(app.ID)
-		d.failIf(twin != nil, "the id %q is in both %s and the registry, and the file's app counts; give that one another id", app.ID, registry.AppsFile)
-	}
-	canSign := d.config.Keys.CanSign(time.Now(), keys.EdDSA)
-	w.admin = admin.New(admin.Options{Folder: w, Registry: w.registry.Registry})
-	apps, err := w.allApps("")
-	d.failOn(err)
-	d.apps = apps
-	for _, app := range apps {
-		d.failIf(app.Managed && !canSign && usesEdDSA(&app.App), "the app %q uses EdDSA, for which there is no key; run `tokenmint keys add EdDSA`", app.ID)
-		if app.Managed {
-			d.checkReview(&app.App)
-		}
+	if w.registryDB != nil {
+		d.checkManagedApps(ctx, w)
 	}
 }
 
-// checkReview finds the notes that record no scopes, as those of the first release do.
+// checkManagedApps reads every managed app, and checks it against apps.yaml and the keyring.
+func (d *doctor) checkManagedApps(ctx context.Context, w *workspace) {
+	if d.failOn(w.registryDB.Sync(ctx)) {
+		return
+	}
+	for _, app := range d.config.Apps.All() {
+		if managed, _ := w.registryDB.App(app.ID); managed != nil {
+			d.fail("the id %q is in both %s and the registry, and the file's app counts; give that one another id",
+				app.ID, registry.AppsFile)
+		}
+	}
+	apps, err := w.allApps(ctx, "")
+	d.failOn(err)
+	d.apps = apps
+	hasEdDSAKey := d.config.Keys.CanSign(time.Now(), keys.EdDSA)
+	for _, app := range apps {
+		if !app.Managed {
+			continue
+		}
+		if usesEdDSA(&app.App) && !hasEdDSAKey {
+			d.fail(missingEdDSAKey, app.ID)
+		}
+		d.checkReview(&app.App)
+	}
+}
+
+// checkReview warns of a document app's review that records no scopes, as those of the first release do.
 func (d *doctor) checkReview(app *registry.App) {
-	d.warnIf(app.Door == registry.DoorDocuments && app.Reviewed && len(app.Scopes) == 0,
-		"the review of %s covers every scope on offer, and no keys, device grant or post-logout URI; "+
+	if app.Door == registry.DoorDocuments && app.Reviewed && len(app.Scopes) == 0 {
+		d.warn("the review of %s covers every scope on offer, and no keys, device grant or post-logout URI; "+
 			"read its document, and run `tokenmint apps update` with --reviewed again", app.ID)
+	}
 }
 
 // checkClaims names the apps that get users' standard claims without their scope.
@@ -76,6 +72,6 @@ func (d *doctor) checkClaims() {
 		}
 	}
 	for _, warning := range claimWarnings(standardClaims(d.config.Users.All()), d.apps) {
-		d.say("warn", "%s", warning)
+		d.warn("%s", warning)
 	}
 }

@@ -1,11 +1,7 @@
 package main
 
 import (
-	"encoding/json"
-	"fmt"
 	"os"
-	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -15,7 +11,10 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 )
 
-// env is what a command works with.
+// runFunc is the type of a command's RunE.
+type runFunc = func(cmd *cobra.Command, args []string) error
+
+// env holds the settings and the data folder that a command works with.
 type env struct {
 	settings *settings.Settings
 	dir      *datadir.Dir
@@ -27,7 +26,7 @@ func openEnv(cmd *cobra.Command) (*env, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &env{s, dir}, nil
+	return &env{settings: s, dir: dir}, nil
 }
 
 // settingFlags returns the settings given as flags. It looks at the root's flags
@@ -43,7 +42,7 @@ func settingFlags(cmd *cobra.Command) map[string]string {
 }
 
 // inEnv makes a command's RunE from a function that needs the settings and folder.
-func inEnv(run func(e *env, cmd *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
+func inEnv(run func(e *env, cmd *cobra.Command, args []string) error) runFunc {
 	return func(cmd *cobra.Command, args []string) error {
 		e, err := openEnv(cmd)
 		if err != nil {
@@ -52,12 +51,8 @@ func inEnv(run func(e *env, cmd *cobra.Command, args []string) error) func(*cobr
 		hadKeys := e.dir.Has(keyfile.Name)
 		err = run(e, cmd, args)
 		if !hadKeys && e.dir.Has(keyfile.Name) {
-			// Without this, keys would be a sign that a server has run. A failure only makes later commands more careful.
-			var record storerecord.Record
-			if e.settings.Redis != "" {
-				record.Store = storerecord.StoreOf(cmd.Context(), e.settings, nil)
-			}
-			_ = storerecord.WriteIfUnset(e.dir, record)
+			// A failure only makes later commands more careful.
+			_ = storerecord.WriteAfterNewKeys(cmd.Context(), e.settings, e.dir)
 		}
 		return err
 	}
@@ -72,20 +67,4 @@ func (e *env) update(cmd *cobra.Command, name string, change func(old []byte) ([
 		}
 		return data, cmd.Context().Err()
 	})
-}
-
-func printJSON[T any](cmd *cobra.Command, v T) error {
-	encoder := json.NewEncoder(cmd.OutOrStdout())
-	encoder.SetIndent("", "  ")
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(v)
-}
-
-// printTable prints rows in aligned columns. No cell may hold a control character.
-func printTable(cmd *cobra.Command, rows [][]string) error {
-	w := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-	for _, row := range rows {
-		fmt.Fprintln(w, strings.Join(row, "\t"))
-	}
-	return w.Flush()
 }

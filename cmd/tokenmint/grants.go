@@ -27,10 +27,11 @@ func grantsCommand() *cobra.Command {
 		PreRunE: noEmptyFilter("user", "app"),
 		RunE: administer(func(w *workspace, cmd *cobra.Command, _ []string) error {
 			out := newGrantPrinter(cmd, asJSON)
-			if err := w.listGrants(user, app, out.print); errors.Is(err, admin.ErrNeverServed) {
+			err := w.listGrants(user, app, out.print)
+			if errors.Is(err, admin.ErrNeverServed) {
 				cmd.PrintErrf("Note: %v; if yours use Redis, set --redis or TOKENMINT_REDIS.\n", err)
 			} else if err != nil {
-				return w.explain(err)
+				return w.explainNotFound(err)
 			}
 			return out.finish()
 		}),
@@ -43,17 +44,23 @@ func grantsCommand() *cobra.Command {
 	return cmd
 }
 
+// listGrants calls visit for each live grant of a user and an app. An empty user or app stands for all.
 func (w *workspace) listGrants(user, app string, visit func(issuer.Access) error) error {
-	ctx, subjects := w.cmd.Context(), []string{""}
+	ctx := w.cmd.Context()
 	is, err := w.Issuer(ctx)
-	if err == nil && user != "" {
-		subjects, err = w.admin.Subjects(ctx, user)
-	}
 	if err != nil {
 		return err
 	}
-	if w.registry != nil && w.noRegistry == nil && w.registry.Sync(ctx) == nil { // without it, ids stand for names
-		is.UpdateHooks(func(h *issuer.Hooks) { h.Managed = w.registry.Registry })
+	subjects := []string{""}
+	if user != "" {
+		subjects, err = w.admin.Subjects(ctx, user)
+		if err != nil {
+			return err
+		}
+	}
+	// If the managed apps cannot be read, their grants are still listed, with ids in place of names.
+	if w.registryDB != nil && w.registryDB.Sync(ctx) == nil {
+		is.UpdateHooks(func(h *issuer.Hooks) { h.Managed = w.registryDB.Registry })
 	}
 	for _, subject := range subjects {
 		if err := is.Grants(ctx, subject, app, visit); err != nil {
@@ -63,22 +70,25 @@ func (w *workspace) listGrants(user, app string, visit func(issuer.Access) error
 	return nil
 }
 
+// rowsPerFlush bounds the rows that a table holds in memory in order to align them.
+const rowsPerFlush = 1000
+
 // grantPrinter writes grants as they come, since there may be millions.
 type grantPrinter struct {
 	cmd      *cobra.Command
 	out      *bufio.Writer
 	table    *tabwriter.Writer // nil for JSON
 	count    int
-	progress rate.Sometimes
+	progress *rate.Sometimes
 }
 
+// newGrantPrinter starts a JSON array or a table.
 func newGrantPrinter(cmd *cobra.Command, asJSON bool) *grantPrinter {
-	p := &grantPrinter{cmd: cmd, out: bufio.NewWriter(cmd.OutOrStdout()), progress: rate.Sometimes{Interval: 2 * time.Second}}
-	p.progress.Do(func() {}) // quick work needs no progress
+	p := &grantPrinter{cmd: cmd, out: bufio.NewWriter(cmd.OutOrStdout()), progress: newProgress(progressInterval)}
 	if asJSON {
 		fmt.Fprint(p.out, "[")
 	} else {
-		p.table = tabwriter.NewWriter(p.out, 0, 0, 2, ' ', 0)
+		p.table = newTable(p.out)
 		fmt.Fprintln(p.table, "GRANT\tUSER\tAPP\tCREATED\tLAST USED\tEXPIRES\tSCOPE")
 	}
 	return p
@@ -95,12 +105,13 @@ func (p *grantPrinter) print(g issuer.Access) error {
 	}
 	fmt.Fprintf(p.table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", g.GrantID, g.User, g.AppID,
 		g.Granted.Format(time.RFC3339), g.LastUsed.Format(time.RFC3339), g.Expires.Format(time.RFC3339), strings.Join(g.Scopes, " "))
-	if p.count%1000 == 0 {
+	if p.count%rowsPerFlush == 0 {
 		return p.table.Flush()
 	}
 	return nil
 }
 
+// finish ends the array or the table, and writes out what is buffered.
 func (p *grantPrinter) finish() error {
 	if p.table == nil {
 		fmt.Fprintln(p.out, "]")

@@ -39,7 +39,7 @@ func readInput(cmd *cobra.Command, path string, limitMiB int) ([]byte, error) {
 }
 
 // readToken returns the token in arg, or on standard input for "-".
-// It removes what pasting may have added: a byte order mark, white space and the word Bearer.
+// It removes what pasting may have added: a BOM, white space and the word Bearer.
 func readToken(cmd *cobra.Command, arg string) (string, error) {
 	if arg == "-" {
 		data, err := readInput(cmd, "-", smallInputMiB)

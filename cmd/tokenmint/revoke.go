@@ -24,11 +24,14 @@ that, use "users disable" or "apps disable", which also revoke.`,
 		Args:    cobra.NoArgs,
 		RunE: administer(func(w *workspace, cmd *cobra.Command, _ []string) error {
 			is, err := w.Issuer(cmd.Context())
-			switch given := cmd.Flags().Changed; {
-			case errors.Is(err, admin.ErrNeverServed):
+			if errors.Is(err, admin.ErrNeverServed) {
 				return fmt.Errorf("%w; check --dir, and if yours use Redis, set --redis or TOKENMINT_REDIS", err)
-			case err != nil:
+			}
+			if err != nil {
 				return incomplete(err)
+			}
+			given := cmd.Flags().Changed
+			switch {
 			case given("grant"):
 				return w.revokeGrant(is, grant)
 			case given("token"):
@@ -38,11 +41,11 @@ that, use "users disable" or "apps disable", which also revoke.`,
 			case given("app") && app == "":
 				return errors.New("--app is empty; `tokenmint apps list` shows the ids")
 			}
-			n, err := w.admin.Revoke(cmd.Context(), user, app)
+			ended, err := w.admin.Revoke(cmd.Context(), user, app)
 			if err == nil {
-				w.reportRevoked(n)
+				w.reportRevoked(ended)
 			}
-			return w.explain(err)
+			return w.explainNotFound(err)
 		}),
 	}
 	cmd.Flags().StringVar(&user, "user", "", "all grants, pending codes and browser sign-ins of the user with this `NAME` or sub")
@@ -54,6 +57,7 @@ that, use "users disable" or "apps disable", which also revoke.`,
 	return cmd
 }
 
+// revokeGrant ends the grant whose id is given as text.
 func (w *workspace) revokeGrant(is *issuer.Issuer, text string) error {
 	id, err := issuer.ParseGrantID(text)
 	if err != nil {
@@ -64,19 +68,21 @@ func (w *workspace) revokeGrant(is *issuer.Issuer, text string) error {
 	case err != nil:
 		return incomplete(err)
 	case found:
-		return w.confirmed("Revoked the grant.")
+		return w.confirmAndReport("Revoked the grant.")
 	}
-	return w.confirmed("No live grant has this id: it has expired, was revoked earlier or never existed.")
+	return w.confirmAndReport("No live grant has this id: it has expired, was revoked earlier or never existed.")
 }
 
+// revokeToken revokes an access token, or the grant behind a refresh token, whichever app holds it.
 func (w *workspace) revokeToken(is *issuer.Issuer, token string) error {
 	token, err := readToken(w.cmd, token)
 	if err != nil {
 		return err
 	}
-	switch err := is.RevokeToken(w.cmd.Context(), nil, token); {
+	err = is.RevokeToken(w.cmd.Context(), nil, token)
+	switch {
 	case err == nil:
-		return w.confirmed("The token is revoked.")
+		return w.confirmAndReport("The token is revoked.")
 	case issuer.AsError(err).Code == issuer.Unavailable:
 		return incomplete(err)
 	default:
@@ -84,8 +90,8 @@ func (w *workspace) revokeToken(is *issuer.Issuer, token string) error {
 	}
 }
 
-// confirmed reports a success once the store has made it last.
-func (w *workspace) confirmed(message string) error {
+// confirmAndReport prints the message of success, once the store has made the revocation durable.
+func (w *workspace) confirmAndReport(message string) error {
 	if err := w.Confirm(w.cmd.Context()); err != nil {
 		return incomplete(err)
 	}
@@ -93,17 +99,5 @@ func (w *workspace) confirmed(message string) error {
 	return nil
 }
 
-// explain adds where to look to the error for an app or a user that does not exist.
-func (w *workspace) explain(err error) error {
-	switch r, ok := errors.AsType[*admin.Refusal](err); {
-	case !ok || r.Reason != admin.NotFound:
-		return err
-	case r.Field == "user":
-		return fmt.Errorf("%w; see `tokenmint users list`", err)
-	case w.noRegistry != nil:
-		return fmt.Errorf("%w; it may be a managed app, but %w", err, w.noRegistry)
-	}
-	return fmt.Errorf("%w; see `tokenmint apps list`", err)
-}
-
+// incomplete wraps an error after which the command must be run again.
 func incomplete(err error) error { return fmt.Errorf("%w: %w", admin.ErrIncomplete, err) }

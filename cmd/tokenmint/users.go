@@ -16,8 +16,16 @@ func usersCommand() *cobra.Command {
 		Long:    "Users are kept in users.yaml, and running servers follow every change.",
 		Example: "  tokenmint users add alice --email alice@example.com",
 	}
-	cmd.AddCommand(usersAddCommand(), usersListCommand(), usersUpdateCommand(), usersPasswdCommand(),
-		usersDisableCommand(), usersEnableCommand(), usersRemoveCommand(), usersImportCommand())
+	cmd.AddCommand(
+		usersAddCommand(),
+		usersListCommand(),
+		usersUpdateCommand(),
+		usersPasswdCommand(),
+		usersDisableCommand(),
+		usersEnableCommand(),
+		usersRemoveCommand(),
+		usersImportCommand(),
+	)
 	return cmd
 }
 
@@ -44,9 +52,10 @@ func usersListCommand() *cobra.Command {
 	return cmd
 }
 
+// printUsers prints users as a table or as JSON. In a dry run of an import, a user may have no id yet.
 func printUsers(cmd *cobra.Command, users []*registry.User, asJSON bool) error {
 	if asJSON {
-		return printJSON(cmd, append([]*registry.User{}, users...))
+		return printJSON(cmd, append([]*registry.User{}, users...)) // An empty list prints as [], not as null.
 	}
 	rows := [][]string{{"NAME", "ID", "STATE", "EMAIL", "FULL NAME"}}
 	for _, u := range users {
@@ -57,35 +66,40 @@ func printUsers(cmd *cobra.Command, users []*registry.User, asJSON bool) error {
 
 func usersDisableCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:     "disable NAME",
-		Short:   "Shut a user out, and revoke their grants, tokens and sign-ins",
-		Long:    "The apps that they registered at /developer stop too, and are revoked.\nIf the revocation is interrupted, run the command again.",
+		Use:   "disable NAME",
+		Short: "Disable a user, and revoke their grants, tokens and sign-ins",
+		Long: "The apps that they registered at /developer stop too, and are revoked.\n" +
+			"If the revocation is interrupted, run the command again.",
 		Example: "  tokenmint users disable alice",
 		Args:    cobra.ExactArgs(1),
-		RunE: withdrawing("Disabled the user", func(w *workspace, user *registry.User) (int, error) {
+		RunE: changeUserAndRevoke("Disabled the user", func(w *workspace, user *registry.User) (int, error) {
 			return w.admin.ChangeUser(w.cmd.Context(), user.ID, func(u *registry.User) { u.Disabled = true })
 		}),
 	}
 }
 
-// withdrawing makes the RunE of a command that changes a user and then revokes.
-func withdrawing(done string, change func(*workspace, *registry.User) (int, error)) func(*cobra.Command, []string) error {
+// changeUserAndRevoke makes the RunE of a command that changes a user and then revokes what they hold.
+// The function change does both, and returns the number of grants that it ended. The message of success starts with done.
+func changeUserAndRevoke(done string, change func(*workspace, *registry.User) (int, error)) runFunc {
 	return administer(func(w *workspace, cmd *cobra.Command, args []string) error {
 		user, err := w.findUser(args[0])
 		if err != nil {
 			return err
 		}
-		n, err := change(w, user)
-		if err == nil {
-			cmd.PrintErrf("%s %q.\n", done, user.Name)
-			w.reportRevoked(n)
-			if w.noRegistry != nil && cmd.Name() != "passwd" {
-				cmd.PrintErrf("Warning: any apps that they registered at /developer were not revoked: %v.\n", w.noRegistry)
+		ended, err := change(w, user)
+		if err != nil {
+			if changeStored(err) {
+				cmd.PrintErrf("The entry of %q was changed, but the tokens issued so far may still work.\n", user.Name)
 			}
-		} else if made(err) {
-			cmd.PrintErrf("The entry of %q was changed, but the tokens issued so far may still work.\n", user.Name)
+			return err
 		}
-		return err
+		cmd.PrintErrf("%s %q.\n", done, user.Name)
+		w.reportRevoked(ended)
+		stopsTheirApps := cmd.Name() != "passwd"
+		if stopsTheirApps && w.registryErr != nil {
+			cmd.PrintErrf("Warning: any apps that they registered at /developer were not revoked: %v.\n", w.registryErr)
+		}
+		return nil
 	})
 }
 
@@ -97,7 +111,11 @@ func usersEnableCommand() *cobra.Command {
 		Example: "  tokenmint users enable alice",
 		Args:    cobra.ExactArgs(1),
 		RunE: onUser(func(e *env, cmd *cobra.Command, user *registry.User) error {
-			if err := e.updateUser(cmd, user, func(u *registry.User) error { u.Disabled = false; return nil }); err != nil {
+			err := e.updateUser(cmd, user, func(u *registry.User) error {
+				u.Disabled = false
+				return nil
+			})
+			if err != nil {
 				return err
 			}
 			cmd.PrintErrf("Enabled the user %q.\n", user.Name)
@@ -115,12 +133,13 @@ interrupted, run the command again. The name becomes free; the id never does.
 The apps that they registered at /developer stop too, and are revoked.`,
 		Example: "  tokenmint users remove alice",
 		Args:    cobra.ExactArgs(1),
-		RunE: withdrawing("Removed the user", func(w *workspace, user *registry.User) (int, error) {
+		RunE: changeUserAndRevoke("Removed the user", func(w *workspace, user *registry.User) (int, error) {
 			return w.admin.RemoveUser(w.cmd.Context(), user.ID)
 		}),
 	}
 }
 
+// readUsers returns the users in users.yaml.
 func (e *env) readUsers() (*registry.Users, error) {
 	data, err := e.dir.Read(registry.UsersFile)
 	if err != nil {
@@ -130,7 +149,7 @@ func (e *env) readUsers() (*registry.Users, error) {
 }
 
 // onUser makes the RunE of a command whose argument is a user's name.
-func onUser(run func(*env, *cobra.Command, *registry.User) error) func(*cobra.Command, []string) error {
+func onUser(run func(*env, *cobra.Command, *registry.User) error) runFunc {
 	return inEnv(func(e *env, cmd *cobra.Command, args []string) error {
 		user, err := e.findUser(args[0])
 		if err != nil {
@@ -140,6 +159,7 @@ func onUser(run func(*env, *cobra.Command, *registry.User) error) func(*cobra.Co
 	})
 }
 
+// findUser returns the user with a name, or an error that says where to look.
 func (e *env) findUser(name string) (*registry.User, error) {
 	users, err := e.readUsers()
 	if err != nil {
@@ -151,6 +171,9 @@ func (e *env) findUser(name string) (*registry.User, error) {
 	return nil, fmt.Errorf("no user in %s has the name %q; see `tokenmint users list`", e.dir.Path(registry.UsersFile), name)
 }
 
+// updateUser changes a user's entry in users.yaml, and revokes nothing.
 func (e *env) updateUser(cmd *cobra.Command, user *registry.User, change func(*registry.User) error) error {
-	return e.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) { return registry.UpdateUser(old, user.ID, change) })
+	return e.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) {
+		return registry.UpdateUser(old, user.ID, change)
+	})
 }

@@ -1,12 +1,10 @@
 package main
 
 import (
-	"cmp"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
@@ -25,14 +23,20 @@ func (f *userFlags) register(cmd *cobra.Command) {
 	f.claims.register(cmd)
 }
 
+// apply sets the fields whose flags were given.
 func (f *userFlags) apply(cmd *cobra.Command, u *registry.User) error {
-	if email := strings.TrimSpace(f.email); cmd.Flags().Changed("email") && email != u.Email {
-		u.Email, u.EmailVerified = email, false // it was another address that was verified
+	email := strings.TrimSpace(f.email)
+	if cmd.Flags().Changed("email") && email != u.Email {
+		u.Email = email
+		u.EmailVerified = false // It was another address that was verified.
 	}
 	setIfGiven(cmd, "email-verified", &u.EmailVerified, f.emailVerified)
 	setIfGiven(cmd, "full-name", &u.FullName, tidyName(f.fullName))
 	return f.claims.apply(&u.Claims)
 }
+
+// tidyName undoes the accidents of typing and pasting: it trims white space, and composes accents.
+func tidyName(name string) string { return norm.NFC.String(strings.TrimSpace(name)) }
 
 func usersAddCommand() *cobra.Command {
 	var flags userFlags
@@ -51,19 +55,7 @@ standard input.`,
 			if err := flags.apply(cmd, user); err != nil {
 				return err
 			}
-			// Whatever else is wrong is said before a password is typed, or instead of
-			// what is wrong with one. Otherwise the edit finds it, in a single reading.
-			if term.IsTerminal(int(os.Stdin.Fd())) {
-				if err := w.admitsUser(user); err != nil {
-					return err
-				}
-			}
-			var err error
-			if user.PasswordHash, err = askPasswordHash(cmd, stdin); err != nil {
-				return cmp.Or(w.admitsUser(user), err)
-			}
-			err = w.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) { return registry.AddUsers(old, user) })
-			if err != nil {
+			if err := w.addUser(cmd, user, stdin); err != nil {
 				return err
 			}
 			w.warnOfClaims(user)
@@ -79,7 +71,31 @@ standard input.`,
 	return cmd
 }
 
-func (e *env) admitsUser(user *registry.User) error {
+// addUser asks for a password, and adds the user to users.yaml.
+//
+// A fault in the user, such as a name that is taken, is reported before a password is typed, and in preference to a fault
+// in the password. Otherwise the edit itself finds it, so that a script pays for only one reading of a large file.
+func (e *env) addUser(cmd *cobra.Command, user *registry.User, passwordOnStdin bool) error {
+	if stdinIsTerminal() {
+		if err := e.checkNewUser(user); err != nil {
+			return err
+		}
+	}
+	hash, passwordErr := askPasswordHash(cmd, passwordOnStdin)
+	if passwordErr != nil {
+		if err := e.checkNewUser(user); err != nil {
+			return err
+		}
+		return passwordErr
+	}
+	user.PasswordHash = hash
+	return e.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) {
+		return registry.AddUsers(old, user)
+	})
+}
+
+// checkNewUser returns the reason why a user could not be added, or nil.
+func (e *env) checkNewUser(user *registry.User) error {
 	users, err := e.readUsers()
 	if err != nil {
 		return err

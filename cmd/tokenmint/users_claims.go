@@ -21,7 +21,7 @@ func (w *workspace) warnOfClaims(users ...*registry.User) {
 	if len(claims) == 0 {
 		return
 	}
-	apps, err := w.allApps("")
+	apps, err := w.allApps(w.cmd.Context(), "")
 	if err != nil {
 		w.cmd.PrintErrf("Warning: cannot tell which apps get %s without a scope: %v.\n", strings.Join(claims, ", "), err)
 	}

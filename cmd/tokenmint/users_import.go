@@ -1,21 +1,17 @@
 package main
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
-	"runtime"
-	"slices"
 	"strings"
-	"sync"
-	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/time/rate"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/userimport"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
+
+// maxImportMiB limits the size of a file of users.
+const maxImportMiB = 256
 
 func usersImportCommand() *cobra.Command {
 	var options userimport.Options
@@ -37,13 +33,10 @@ given as plain_password.`,
   tokenmint users import staff.csv --encoding gbk --column Account=username --column Notes=- --dry-run`,
 		Args: cobra.ExactArgs(1),
 		RunE: administer(func(w *workspace, cmd *cobra.Command, args []string) error {
-			options.Columns = map[string]string{}
-			for _, c := range columns {
-				i := strings.LastIndex(c, "=")
-				if i < 0 || i == len(c)-1 {
-					return fmt.Errorf("--column: %q names no field; write HEADING=FIELD, or HEADING=- to leave the column out", c)
-				}
-				options.Columns[c[:i]] = c[i+1:]
+			var err error
+			options.Columns, err = parseColumns(columns)
+			if err != nil {
+				return err
 			}
 			users, err := w.importUsers(cmd, args[0], options, dryRun)
 			if err != nil {
@@ -60,17 +53,32 @@ given as plain_password.`,
 	}
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "check the file and list its users, but add none")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "list the users as JSON")
-	cmd.Flags().StringVar(&options.Encoding, "encoding", "", "the `NAME` of the file's code page, such as gbk or windows-1252, if it is not Unicode")
+	cmd.Flags().StringVar(&options.Encoding, "encoding", "",
+		"the `NAME` of the file's code page, such as gbk or windows-1252, if it is not Unicode")
 	cmd.Flags().StringArrayVar(&columns, "column", nil, "what a CSV column holds, as `HEADING=FIELD`; the field - leaves it out")
 	return cmd
 }
 
+// parseColumns turns the values of --column into a map from heading to field. A heading may itself hold an equals sign.
+func parseColumns(values []string) (map[string]string, error) {
+	columns := map[string]string{}
+	for _, value := range values {
+		i := strings.LastIndex(value, "=")
+		if i < 0 || i == len(value)-1 {
+			return nil, fmt.Errorf("--column: %q names no field; write HEADING=FIELD, or HEADING=- to leave the column out", value)
+		}
+		columns[value[:i]] = value[i+1:]
+	}
+	return columns, nil
+}
+
+// importUsers reads the users in a file and, unless this is a dry run, adds all of them to users.yaml in one edit.
 func (e *env) importUsers(cmd *cobra.Command, path string, options userimport.Options, dryRun bool) ([]*registry.User, error) {
 	existing, err := e.readUsers()
 	if err != nil {
 		return nil, err
 	}
-	data, err := readInput(cmd, path, 256)
+	data, err := readInput(cmd, path, maxImportMiB)
 	if err != nil {
 		return nil, err
 	}
@@ -78,43 +86,33 @@ func (e *env) importUsers(cmd *cobra.Command, path string, options userimport.Op
 	if err != nil {
 		return nil, err
 	}
-	for _, note := range list.Notes {
-		cmd.PrintErrln(note)
+	for _, remark := range list.Notes {
+		cmd.PrintErrln(remark)
 	}
 	users := make([]*registry.User, len(list.Entries))
 	for i, entry := range list.Entries {
 		users[i] = entry.User
 	}
-	if err := existing.AdmitsCosts(users); err != nil || dryRun {
-		return users, err
-	}
-	for _, u := range users {
-		u.ID = cmp.Or(u.ID, registry.NewID())
-	}
-	if err := hashImported(cmd, list.Entries); err != nil {
+	if err := existing.AdmitsCosts(users); err != nil {
 		return nil, err
 	}
-	return users, e.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) { return registry.AddUsers(old, users...) })
-}
-
-// hashImported does the slow part, before the folder is locked.
-func hashImported(cmd *cobra.Command, entries []userimport.Entry) error {
-	plain := slices.DeleteFunc(slices.Clone(entries), func(e userimport.Entry) bool { return e.Password == "" })
-	progress := rate.Sometimes{Interval: 2 * time.Second}
-	progress.Do(func() {}) // quick work needs no progress
-	done := 0
-	for batch := range slices.Chunk(plain, min(8, runtime.GOMAXPROCS(0))) {
-		var wg sync.WaitGroup
-		errs := make([]error, len(batch))
-		for i, e := range batch {
-			wg.Go(func() { e.User.PasswordHash, errs[i] = registry.HashPassword(e.Password) })
-		}
-		wg.Wait()
-		if err := cmp.Or(errors.Join(errs...), cmd.Context().Err()); err != nil {
-			return err
-		}
-		done += len(batch)
-		progress.Do(func() { cmd.PrintErrf("Hashed %d of %d passwords.\n", done, len(plain)) })
+	if dryRun {
+		return users, nil
 	}
-	return nil
+	for _, u := range users {
+		if u.ID == "" {
+			u.ID = registry.NewID()
+		}
+	}
+	// Hashing is the slow part, so it is done before the folder is locked.
+	progress := newProgress(progressInterval)
+	err = userimport.HashPasswords(cmd.Context(), list.Entries, func(done, total int) {
+		progress.Do(func() { cmd.PrintErrf("Hashed %d of %d passwords.\n", done, total) })
+	})
+	if err != nil {
+		return nil, err
+	}
+	return users, e.update(cmd, registry.UsersFile, func(old []byte) ([]byte, error) {
+		return registry.AddUsers(old, users...)
+	})
 }

@@ -20,7 +20,7 @@ func usersPasswdCommand() *cobra.Command {
 		Long:    "If the revocation is interrupted, run the command again.",
 		Example: "  tokenmint users passwd alice",
 		Args:    cobra.ExactArgs(1),
-		RunE: withdrawing("Changed the password of", func(w *workspace, user *registry.User) (int, error) {
+		RunE: changeUserAndRevoke("Changed the password of", func(w *workspace, user *registry.User) (int, error) {
 			hash, err := askPasswordHash(w.cmd, stdin)
 			if err != nil {
 				return 0, err

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,7 +8,6 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/time/rate"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/keyfile"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
@@ -21,38 +19,28 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// workspace is the [admin.Folder] of one command.
+// workspace is what a command needs in order to change apps or users and then revoke. It is the [admin.Folder] of that command.
+//
+// It opens the store only when that is first needed. If the store or the SQL database of managed apps cannot be used,
+// it keeps the reason, since many commands can do their work without them.
 type workspace struct {
 	*env
 	cmd   *cobra.Command
 	admin *admin.Admin
 
-	registry   *registrydb.DB // nil if there is none
-	noRegistry error          // why it is not the one that servers use
+	registryDB  *registrydb.DB // the SQL database of managed apps, or nil
+	registryErr error          // why the servers' database could not be opened; nil if they have none
 
-	store   storedb.Store
-	issuer  *issuer.Issuer
-	noStore error // why Issuer failed
+	store    storedb.Store
+	issuer   *issuer.Issuer
+	storeErr error // why Issuer failed
 }
 
 // administer makes the RunE of a command that calls package admin.
-func administer(run func(w *workspace, cmd *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
+func administer(run func(w *workspace, cmd *cobra.Command, args []string) error) runFunc {
 	return inEnv(func(e *env, cmd *cobra.Command, args []string) error {
-		w := &workspace{env: e, cmd: cmd}
+		w := e.openWorkspace(cmd.Context(), cmd, "")
 		defer w.close()
-		record, _ := storerecord.Read(e.dir) // a damaged one is reported when the store is needed
-		record = cmp.Or(record, &storerecord.Record{})
-		everySecond := rate.Sometimes{Interval: time.Second}
-		everySecond.Do(func() {}) // quick work needs no progress
-		options := admin.Options{
-			Folder: w, Settle: server.Settle, Outside: server.Outside(e.settings.UpstreamIssuer, record.UpstreamIssuer),
-			Config:   sync.OnceValues(func() (*issuer.Config, error) { return server.CommandConfig(e.dir, e.settings, record) }),
-			Progress: func(n int) { everySecond.Do(func() { cmd.PrintErrf("Working; %d grants ended so far.\n", n) }) },
-		}
-		if w.noRegistry = w.openRegistry(record, ""); w.noRegistry == nil && w.registry != nil {
-			options.Registry = w.registry.Registry
-		}
-		w.admin = admin.New(options)
 		err := run(w, cmd, args)
 		if errors.Is(err, admin.ErrIncomplete) {
 			return fmt.Errorf("%w\nWhen that is mended, run the command again", err)
@@ -61,43 +49,52 @@ func administer(run func(w *workspace, cmd *cobra.Command, args []string) error)
 	})
 }
 
-// openRegistry makes a registry only for a command that was asked for a managed app.
-func (w *workspace) openRegistry(record *storerecord.Record, installation string) (err error) {
-	setting, theirs := w.settings.Registry, record.Registry
-	managed, _ := w.cmd.Flags().GetBool("managed")
-	if theirs.Name == "" && record.Store.Name != "" && record.Store != storerecord.Embedded && setting == registrydb.SQLite && w.settings.Redis == "" {
-		if managed { // sqlite is only this command's default
-			return fmt.Errorf("servers of this folder use %s, and no registry; set registry for them and for this command", record.Store.Name)
-		}
-		return nil
+// openWorkspace returns a workspace, which the caller must close. Unless installation is empty,
+// the SQL database of managed apps must belong to it. That database is made only for a command that was given --managed.
+func (e *env) openWorkspace(ctx context.Context, cmd *cobra.Command, installation string) *workspace {
+	record, _ := storerecord.Read(e.dir) // A damaged record is reported when the store is needed.
+	if record == nil {
+		record = &storerecord.Record{}
 	}
-	own := storerecord.Database{Name: setting}
-	mayBeTheirs := theirs.Name == "" || theirs.Name == setting || setting != registrydb.SQLite
-	if mayBeTheirs && (registrydb.Exists(setting, w.dir) || managed && setting != "") {
-		if w.registry, err = registrydb.Open(setting, w.dir, installation); err != nil {
-			return err
-		}
-		own.Name = w.registry.Name
+	managed, _ := cmd.Flags().GetBool("managed")
+	w := &workspace{env: e, cmd: cmd}
+	w.registryDB, w.registryErr = storerecord.OpenRegistry(ctx, storerecord.RegistryRequest{
+		Settings:     e.settings,
+		Dir:          e.dir,
+		Record:       *record,
+		Installation: installation,
+		Create:       managed,
+	})
+
+	progress := newProgress(time.Second)
+	options := admin.Options{
+		Folder:  w,
+		Settle:  server.Settle,
+		Outside: server.Outside(e.settings.UpstreamIssuer, record.UpstreamIssuer),
+		Config: sync.OnceValues(func() (*issuer.Config, error) {
+			return server.CommandConfig(e.dir, e.settings, record)
+		}),
+		Progress: func(ended int) {
+			progress.Do(func() { cmd.PrintErrf("Working; %d grants ended so far.\n", ended) })
+		},
 	}
-	if w.registry != nil && theirs.Instance != "" && !own.Is(theirs) {
-		own.Instance = w.registry.Instance(w.cmd.Context())
+	if w.registryDB != nil {
+		options.Registry = w.registryDB.Registry
 	}
-	if theirs.Name != "" && !own.Is(theirs) {
-		return fmt.Errorf("servers of this folder keep managed apps in %s; give this command their registry, "+
-			"or if they have moved since, delete %s", theirs.Name, w.dir.Path(storerecord.File))
-	}
-	return nil
+	w.admin = admin.New(options)
+	return w
 }
 
 func (w *workspace) close() {
-	if w.registry != nil {
-		w.registry.Close()
+	if w.registryDB != nil {
+		w.registryDB.Close()
 	}
 	if w.store != nil {
 		w.store.Close()
 	}
 }
 
+// Apps returns the apps in apps.yaml.
 func (w *workspace) Apps() (*registry.Apps, error) {
 	data, err := w.dir.Read(registry.AppsFile)
 	if err != nil {
@@ -106,10 +103,12 @@ func (w *workspace) Apps() (*registry.Apps, error) {
 	return registry.ParseApps(data)
 }
 
+// Update changes a file in the folder.
 func (w *workspace) Update(name string, change func([]byte) ([]byte, error)) error {
 	return w.update(w.cmd, name, change)
 }
 
+// EnsureKey makes keys for alg if the keyring has none, and warns if verifiers may not have them yet.
 func (w *workspace) EnsureKey(alg string) error {
 	now := time.Now()
 	ring, err := keyfile.EnsureAlg(w.dir, w.settings.KeyPassphrase, alg, now)
@@ -123,15 +122,18 @@ func (w *workspace) EnsureKey(alg string) error {
 	return nil
 }
 
+// Issuer returns an issuer on the servers' store. It tries to open that only once.
 func (w *workspace) Issuer(ctx context.Context) (*issuer.Issuer, error) {
-	if w.issuer == nil && w.noStore == nil {
-		w.noStore = w.openIssuer(ctx)
+	if w.issuer == nil && w.storeErr == nil {
+		w.storeErr = w.openIssuer(ctx)
 	}
-	return w.issuer, w.noStore
+	return w.issuer, w.storeErr
 }
 
+// openIssuer loads the folder and opens the servers' store.
 func (w *workspace) openIssuer(ctx context.Context) error {
-	if !w.dir.Has(keyfile.Name) { // loading the folder would make keys, and hide a wrong --dir
+	if !w.dir.Has(keyfile.Name) {
+		// Loading the folder would make keys, and so hide a wrong --dir.
 		store, err := storerecord.OpenStore(ctx, w.settings, w.dir, "")
 		if err == nil {
 			err = errors.Join(fmt.Errorf("%s is missing; restore it, or check --dir", w.dir.Path(keyfile.Name)), store.Close())
@@ -146,23 +148,41 @@ func (w *workspace) openIssuer(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	w.store, w.issuer = store, issuer.New(folder.Config, store, time.Now, server.NewAudit(w.log(w.cmd)))
-	if w.settings.Redis != "" { // servers may run from copies of this folder, and never write to it
+	w.store = store
+	w.issuer = issuer.New(folder.Config, store, time.Now, server.NewAudit(w.log(w.cmd)))
+	if w.settings.Redis != "" {
+		// Servers that run from copies of this folder never write a record into it, so the command does.
 		_ = storerecord.WriteIfUnset(w.dir, storerecord.Record{Store: storerecord.StoreOf(ctx, w.settings, store)})
 	}
 	return nil
 }
 
+// Confirm waits until the store has made the revocations so far durable.
 func (w *workspace) Confirm(ctx context.Context) error { return storedb.Confirm(ctx, w.store) }
 
-// reportRevoked ends a command whose change was followed by a revocation.
+// reportRevoked says how many grants a command has ended, or why it had nothing to revoke.
 func (w *workspace) reportRevoked(grants int) {
-	if w.noStore != nil {
-		w.cmd.PrintErrf("Nothing was revoked: %v. If yours run from a copy of it, set --redis or TOKENMINT_REDIS and use `tokenmint revoke`.\n", w.noStore)
+	if w.storeErr != nil {
+		w.cmd.PrintErrf("Nothing was revoked: %v. If yours run from a copy of it, "+
+			"set --redis or TOKENMINT_REDIS and use `tokenmint revoke`.\n", w.storeErr)
 		return
 	}
 	fmt.Fprintf(w.cmd.OutOrStdout(), "Revoked. Grants and pending codes ended: %d.\n", grants)
 }
 
-// made reports whether a call changed its app or user, even if it then failed to revoke.
-func made(err error) bool { return err == nil || errors.Is(err, admin.ErrIncomplete) }
+// changeStored reports whether a call to package admin changed its app or user, even if it then failed to revoke.
+func changeStored(err error) bool { return err == nil || errors.Is(err, admin.ErrIncomplete) }
+
+// explainNotFound adds where to look to the error for an app or a user that does not exist. It returns other errors as they are.
+func (w *workspace) explainNotFound(err error) error {
+	refusal, ok := errors.AsType[*admin.Refusal](err)
+	switch {
+	case !ok || refusal.Reason != admin.NotFound:
+		return err
+	case refusal.Field == "user":
+		return fmt.Errorf("%w; see `tokenmint users list`", err)
+	case w.registryErr != nil:
+		return fmt.Errorf("%w; it may be a managed app, but %w", err, w.registryErr)
+	}
+	return fmt.Errorf("%w; see `tokenmint apps list`", err)
+}

@@ -3,14 +3,17 @@
 //
 // Each server writes a [Record] into the folder, which outlasts it. On Linux it also holds a lock that stands for its store.
 // The lock works on a read-only folder too, and ends with the process. [OpenStore] weighs both.
+// [OpenRegistry] checks the SQL database of managed apps against the record in the same way.
 package storerecord
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"strings"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/datadir"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
@@ -90,6 +93,16 @@ func WriteIfUnset(dir *datadir.Dir, r Record) error {
 		}
 		return r.encode()
 	})
+}
+
+// WriteAfterNewKeys is for a command that has just made the folder's keys, which would otherwise be taken for a sign that
+// a server has run. If the command was given a Redis, the record names it as the servers' store.
+func WriteAfterNewKeys(ctx context.Context, s *settings.Settings, dir *datadir.Dir) error {
+	var r Record
+	if s.Redis != "" {
+		r.Store = StoreOf(ctx, s, nil)
+	}
+	return WriteIfUnset(dir, r)
 }
 
 func (r Record) encode() ([]byte, error) {
