@@ -23,11 +23,12 @@ type Reply struct {
 	URL    *url.URL // of the request
 }
 
+// String describes r for a test's failure message.
 func (r *Reply) String() string {
 	return fmt.Sprintf("%d %s %s", r.Status, r.Header.Get("Location"), r.Text())
 }
 
-// Text is the body less a page's head, which holds only styles.
+// Text returns the body without a page's head, which holds only styles.
 func (r *Reply) Text() string {
 	_, body, isPage := strings.Cut(r.Body, "</head>")
 	if !isPage {
@@ -47,12 +48,13 @@ func (r *Reply) Field(name string) string {
 // Claim returns a claim of a JWT as text, without verifying anything.
 func Claim(jwt, name string) string { return member(segment(jwt, 1), name) }
 
-// Header returns a header of a JWT as text.
+// Header returns a header parameter of a JWT as text.
 func Header(jwt, name string) string { return member(segment(jwt, 0), name) }
 
 // Payload returns the claims of a JWT as JSON.
 func Payload(jwt string) string { return string(segment(jwt, 1)) }
 
+// segment returns the decoded part i of a JWT, or nil if the text is no JWT.
 func segment(jwt string, i int) []byte {
 	parts := strings.Split(jwt, ".")
 	if len(parts) != 3 {
@@ -62,6 +64,7 @@ func segment(jwt string, i int) []byte {
 	return object
 }
 
+// member returns a member of a JSON object: a string without its quotes, and any other value as JSON.
 func member(object []byte, name string) string {
 	var members map[string]json.RawMessage
 	var text string
@@ -71,7 +74,7 @@ func member(object []byte, name string) string {
 	return string(members[name])
 }
 
-// Values builds parameters from names and values in turn.
+// Values builds parameters from alternating names and values.
 func Values(pairs ...string) url.Values {
 	v := url.Values{}
 	for i := 0; i < len(pairs); i += 2 {
@@ -80,12 +83,13 @@ func Values(pairs ...string) url.Values {
 	return v
 }
 
-// Do sends one request, with headers as names and values in turn. A body is
+// Do sends one request, with headers as alternating names and values. A body is
 // taken for a form unless a header says otherwise.
 func Do(method, target, body string, headers ...string) *Reply {
 	return send(nil, method, target, body, http.Header(Values(headers...)))
 }
 
+// send makes one request, and follows no redirect.
 func send(jar http.CookieJar, method, target, body string, header http.Header) *Reply {
 	req, err := http.NewRequest(method, target, strings.NewReader(body))
 	if err != nil {
@@ -99,7 +103,9 @@ func send(jar http.CookieJar, method, target, body string, header http.Header) *
 	}
 	req.Host = header.Get("Host")
 	client := http.Client{
-		Transport: transport, Jar: jar, Timeout: time.Minute,
+		Transport:     transport,
+		Jar:           jar,
+		Timeout:       time.Minute,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 	resp, err := client.Do(req)

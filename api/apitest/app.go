@@ -8,8 +8,8 @@ import (
 	"testing"
 )
 
-// App calls a server as a registered app. Wherever its methods take names and
-// values in turn, these replace the usual ones, and an empty value leaves one out.
+// App calls a server as a registered app. Wherever its methods take pairs of names and
+// values, these replace the usual parameters, and an empty value leaves a parameter out.
 type App struct {
 	Server      string `json:"-"` // the issuer's URL, or one replica's
 	ID          string `json:"app_id"`
@@ -23,6 +23,7 @@ func (a App) At(server string) App {
 	return a
 }
 
+// merge encodes the usual parameters as changed by pairs.
 func merge(usual url.Values, pairs []string) string {
 	maps.Copy(usual, Values(pairs...))
 	maps.DeleteFunc(usual, func(_ string, v []string) bool { return v[0] == "" })
@@ -31,7 +32,8 @@ func merge(usual url.Values, pairs []string) string {
 
 // AuthorizeURL returns an authorization request.
 func (a App) AuthorizeURL(pairs ...string) string {
-	return a.Server + "/authorize?" + merge(Values("client_id", a.ID, "redirect_uri", a.RedirectURI, "response_type", "code", "state", "xyz"), pairs)
+	usual := Values("client_id", a.ID, "redirect_uri", a.RedirectURI, "response_type", "code", "state", "xyz")
+	return a.Server + "/authorize?" + merge(usual, pairs)
 }
 
 // Post sends a form to a route, authenticating by HTTP Basic.
@@ -57,7 +59,7 @@ func (a App) Active(token string) string {
 	return a.Post("/introspect", "token", token).Field("active")
 }
 
-// Code takes b through the pages, and fails the test unless a code comes of it.
+// Code takes b through the pages and returns the code. It fails the test if there is none.
 func (a App) Code(t testing.TB, b *Browser, pairs ...string) string {
 	t.Helper()
 	r := b.Approve(a.AuthorizeURL(pairs...))
@@ -70,13 +72,18 @@ func (a App) Code(t testing.TB, b *Browser, pairs ...string) string {
 // Tokens are those of a successful reply.
 type Tokens struct{ Access, Refresh, ID, Scope string }
 
-// Tokens fails the test unless r is a success.
+// Tokens returns the tokens in r. It fails the test unless r is a success.
 func (r *Reply) Tokens(t testing.TB) Tokens {
 	t.Helper()
 	if r.Status != http.StatusOK || r.Field("access_token") == "" {
 		t.Fatalf("no tokens: %v", r)
 	}
-	return Tokens{r.Field("access_token"), r.Field("refresh_token"), r.Field("id_token"), r.Field("scope")}
+	return Tokens{
+		Access:  r.Field("access_token"),
+		Refresh: r.Field("refresh_token"),
+		ID:      r.Field("id_token"),
+		Scope:   r.Field("scope"),
+	}
 }
 
 // Grant runs the whole code flow.

@@ -9,6 +9,8 @@ import (
 	"strings"
 )
 
+const maxRedirects = 5
+
 // Browser keeps cookies, and follows only the redirects that name no host, so
 // that a test sees the one that leaves for the app.
 type Browser struct {
@@ -19,7 +21,7 @@ type Browser struct {
 
 // NewBrowser returns a browser with no cookies, whose user knows one password.
 func NewBrowser(username, password string) *Browser {
-	jar, _ := cookiejar.New(nil) // never fails
+	jar, _ := cookiejar.New(nil) // It never fails.
 	return &Browser{Username: username, Password: password, Header: http.Header{}, Jar: jar}
 }
 
@@ -33,8 +35,9 @@ func (b *Browser) Post(target string, form url.Values) *Reply {
 	return b.follow(send(b.Jar, http.MethodPost, target, form.Encode(), b.Header))
 }
 
+// follow returns the reply at the end of the redirects that name no host.
 func (b *Browser) follow(r *Reply) *Reply {
-	for range 5 {
+	for range maxRedirects {
 		to := r.Header.Get("Location")
 		if !strings.HasPrefix(to, "/") {
 			break
@@ -55,7 +58,7 @@ func (b *Browser) Submit(page *Reply, pairs ...string) *Reply {
 	return b.Post(page.URL.Scheme+"://"+page.URL.Host+action[0], form)
 }
 
-// SignIn answers page if it asks for a password, and otherwise returns it.
+// SignIn fills in page if it asks for a password, and otherwise returns it.
 func (b *Browser) SignIn(page *Reply) *Reply {
 	if !page.AsksPassword() {
 		return page
@@ -80,7 +83,7 @@ func (b *Browser) Approve(target string) *Reply {
 // AsksPassword reports whether r is the sign-in page.
 func (r *Reply) AsksPassword() bool { return strings.Contains(r.Body, `name="password"`) }
 
-// Scopes returns the checkboxes of a consent page.
+// Scopes returns the scopes that a consent page has checkboxes for.
 func (r *Reply) Scopes() []string { return attributes(r, `name="rscope"`, "value") }
 
 var (
@@ -88,12 +91,12 @@ var (
 	attributePattern = regexp.MustCompile(`\s([a-z]+)="([^"]*)"`)
 )
 
-// attributes returns an attribute of each form or input tag that holds marker.
-func attributes(page *Reply, marker, name string) []string {
+// attributes returns an attribute of each form or input tag that contains a text.
+func attributes(page *Reply, containing, name string) []string {
 	var values []string
 	for _, tag := range tagPattern.FindAllString(page.Text(), -1) {
 		for _, m := range attributePattern.FindAllStringSubmatch(tag, -1) {
-			if m[1] == name && strings.Contains(tag, marker) {
+			if m[1] == name && strings.Contains(tag, containing) {
 				values = append(values, html.UnescapeString(m[2]))
 			}
 		}

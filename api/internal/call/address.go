@@ -8,32 +8,33 @@ import (
 	"strings"
 )
 
+// requestKey is the context key for a [routedRequest].
 type requestKey struct{}
 
-// origin lets an audit event name its client without every request paying to
-// work the address out.
-type origin struct {
+// routedRequest is what it takes to work out a client's address. A context holds
+// this and not the address, so that only a request with an audit event pays for it.
+type routedRequest struct {
 	router  *Router
 	request *http.Request
 }
 
 // ClientAddress returns the address of the client whose request ctx belongs to.
 func ClientAddress(ctx context.Context) (netip.Addr, bool) {
-	o, ok := ctx.Value(requestKey{}).(origin)
+	routed, ok := ctx.Value(requestKey{}).(routedRequest)
 	if !ok {
 		return netip.Addr{}, false
 	}
-	return o.router.clientAddress(o.request), true
+	return routed.router.clientAddress(routed.request), true
 }
 
 // Address returns the client's address.
 func (c *Call) Address() netip.Addr { return c.router.clientAddress(c.Request()) }
 
-// FromProxy reports whether the request was passed on by a listed proxy.
+// FromProxy reports whether the request was passed on by a trusted proxy.
 func (c *Call) FromProxy() bool { return c.router.isProxy(parseAddress(c.Request().RemoteAddr)) }
 
 // clientAddress reads X-Forwarded-For from the right, for as long as each hop
-// is a listed proxy. What lies further left is the client's own word.
+// is a trusted proxy. The client may have made up whatever lies further left.
 func (rt *Router) clientAddress(r *http.Request) netip.Addr {
 	address := parseAddress(r.RemoteAddr)
 	hops := strings.Join(r.Header["X-Forwarded-For"], ",")
@@ -43,7 +44,8 @@ func (rt *Router) clientAddress(r *http.Request) netip.Addr {
 		if !next.IsValid() {
 			break
 		}
-		address, hops = next, hops[:max(comma, 0)]
+		address = next
+		hops = hops[:max(comma, 0)]
 	}
 	return address
 }
@@ -52,7 +54,7 @@ func (rt *Router) isProxy(address netip.Addr) bool {
 	return slices.ContainsFunc(rt.opt.TrustedProxies, func(p netip.Prefix) bool { return p.Contains(address) })
 }
 
-// parseAddress takes an address with or without a port.
+// parseAddress reads an address with or without a port. It returns the invalid address for anything else.
 func parseAddress(s string) netip.Addr {
 	withPort, err := netip.ParseAddrPort(s)
 	address := withPort.Addr()

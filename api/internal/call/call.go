@@ -12,22 +12,28 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-const maxBody = 64 << 10
+const (
+	maxBody = 64 << 10
 
-// Call is one request, with its body read.
+	// smallBody is the largest Content-Length that gets its memory before the bytes have arrived.
+	smallBody = 4 << 10
+)
+
+// Call is one request, whose body has been read, and its response.
 type Call struct {
 	echo.Context
-	Ctx     context.Context
+	Ctx     context.Context // the request's, from which [ClientAddress] can be read
 	Body    string
-	Locales string // ui_locales, once known
+	Locales string // ui_locales, once a handler has read it
 
-	router *Router
-	undo   []func(*issuer.Error)
+	router    *Router
+	onFailure []func(*issuer.Error)
 }
 
-// OnFailure has f called if the call ends in an error, before that is sent.
-func (c *Call) OnFailure(f func(*issuer.Error)) { c.undo = append(c.undo, f) }
+// OnFailure arranges for f to be called if the handler returns an error, before that is sent.
+func (c *Call) OnFailure(f func(*issuer.Error)) { c.onFailure = append(c.onFailure, f) }
 
+// readBody fills in c.Body, unless the body is too large, too slow or incomplete.
 func (c *Call) readBody() error {
 	r := c.Request()
 	var body []byte
@@ -35,9 +41,9 @@ func (c *Call) readBody() error {
 	switch {
 	case r.ContentLength == 0:
 		return nil
-	case r.ContentLength < 0:
+	case r.ContentLength < 0: // The length is unknown.
 		body, err = io.ReadAll(io.LimitReader(r.Body, maxBody+1))
-	case r.ContentLength <= 4096: // a larger claim must be backed by bytes before it gets memory
+	case r.ContentLength <= smallBody:
 		body = make([]byte, r.ContentLength)
 		_, err = io.ReadFull(r.Body, body)
 	case r.ContentLength <= maxBody:
@@ -45,7 +51,8 @@ func (c *Call) readBody() error {
 	}
 	switch {
 	case r.ContentLength > maxBody || len(body) > maxBody:
-		return WithStatus(http.StatusRequestEntityTooLarge, issuer.Errorf(issuer.InvalidRequest, "the body is larger than %d KiB", maxBody>>10))
+		return WithStatus(http.StatusRequestEntityTooLarge,
+			issuer.Errorf(issuer.InvalidRequest, "the body is larger than %d KiB", maxBody>>10))
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return WithStatus(http.StatusRequestTimeout, issuer.Errorf(issuer.InvalidRequest, "the body arrived too slowly"))
 	case err != nil:

@@ -8,27 +8,32 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
+// FormType is the media type of a form.
 const FormType = "application/x-www-form-urlencoded"
 
 // Params reads parameters as RFC 6749 §3.1 says: an empty one is absent, an
-// unknown one is ignored, and a repeated one is an error, which Err keeps.
+// unknown one is ignored, and a repeated one is an error.
+// Err holds the first such error, so a handler checks it after reading all that it needs.
 type Params struct {
 	Values url.Values
 	Err    error
 }
 
+// ParseParams parses a query or the body of a form.
 func ParseParams(encoded string) (*Params, error) {
 	// A bare semicolon is data, though net/url refuses it. A body that came from
 	// a file may end in a line break.
-	values, err := url.ParseQuery(strings.ReplaceAll(strings.TrimRight(encoded, "\r\n"), ";", "%3B"))
+	encoded = strings.TrimRight(encoded, "\r\n")
+	values, err := url.ParseQuery(strings.ReplaceAll(encoded, ";", "%3B"))
 	if err != nil {
 		// net/url's own message could quote part of a secret.
-		return nil, issuer.Errorf(issuer.InvalidRequest, "the parameters are too many or not percent-encoded correctly; a literal %% is written %%25")
+		return nil, issuer.Errorf(issuer.InvalidRequest,
+			"the parameters are too many or not percent-encoded correctly; a literal %% is written %%25")
 	}
 	return &Params{Values: values}, nil
 }
 
-// Form reads the body, and the body alone: secrets do not belong in a URL.
+// Form returns the parameters in the body. It ignores the query, because secrets do not belong in a URL.
 func (c *Call) Form() (*Params, error) {
 	mediaType, _, _ := strings.Cut(c.Request().Header.Get("Content-Type"), ";")
 	if c.Body != "" && !strings.EqualFold(strings.TrimSpace(mediaType), FormType) {
@@ -37,7 +42,7 @@ func (c *Call) Form() (*Params, error) {
 	return ParseParams(c.Body)
 }
 
-// Params reads the body of a POST, and otherwise the query.
+// Params returns the parameters in the body of a POST, or in the query of any other request.
 func (c *Call) Params() (*Params, error) {
 	if c.Request().Method == http.MethodPost {
 		return c.Form()
@@ -45,6 +50,7 @@ func (c *Call) Params() (*Params, error) {
 	return ParseParams(c.Request().URL.RawQuery)
 }
 
+// Get returns a parameter that must not repeat, or "".
 func (p *Params) Get(name string) string {
 	var value string
 	for _, v := range p.Values[name] {
@@ -57,7 +63,7 @@ func (p *Params) Get(name string) string {
 	return value
 }
 
-// Either reads a parameter that has two names.
+// Either returns a parameter that has two names. If both were sent, they must agree.
 func (p *Params) Either(name, alias string) string {
 	value, other := p.Get(name), p.Get(alias)
 	if value == "" {
@@ -69,9 +75,10 @@ func (p *Params) Either(name, alias string) string {
 	return value
 }
 
+// AppID returns client_id, which may also be sent as app_id.
 func (p *Params) AppID() string { return p.Either("client_id", "app_id") }
 
-// All reads a parameter that may repeat.
+// All returns the values of a parameter that may repeat.
 func (p *Params) All(name string) []string {
 	var values []string
 	for _, v := range p.Values[name] {

@@ -19,20 +19,20 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-// Kind says who a route is for, which decides its CORS policy and its errors' form.
+// Kind says who a route is for, which decides its CORS policy and the form of its errors.
 type Kind int
 
 const (
 	ForBrowsers Kind = iota // HTML; no CORS
 	ForApps                 // JSON; CORS for any origin
 	ForBackEnds             // JSON; no CORS
-	ForAnyone               // public documents and probes; outside the limit on requests in flight
+	ForAnyone               // JSON; CORS for any origin; exempt from the limit on requests in flight
 )
 
-// Handler answers a call, or returns the error that is to be its answer.
+// Handler writes the response to a call, or returns an error for the router to send.
 type Handler func(*Call) error
 
-// Options wire a [Router]. TrustedProxies and Observe are optional.
+// Options configure a [Router]. TrustedProxies and Observe are optional.
 type Options struct {
 	Issuer         *issuer.Issuer
 	Pages          func() *pages.Pages
@@ -46,8 +46,8 @@ type Options struct {
 // follow the issuer's URL alone, never a request's Host.
 type Router struct {
 	URL  *url.URL // the issuer's, without a trailing slash
-	Base string   // the same as text
-	Path string   // its path, escaped
+	Base string   // URL as text
+	Path string   // URL's path, escaped
 
 	opt      Options
 	echo     *echo.Echo
@@ -71,10 +71,10 @@ func (rt *Router) Add(route string, k Kind, h Handler, methods ...string) {
 	rt.AddAround(rt.URL.Path, route, "", k, h, methods...)
 }
 
-// AddAround serves a route between two literal parts of a path.
+// AddAround serves the path before+route+after. Only route can have parameters, and only it is told to Observe.
 func (rt *Router) AddAround(before, route, after string, k Kind, h Handler, methods ...string) {
 	if k == ForApps {
-		methods = append(methods, http.MethodOptions)
+		methods = append(methods, http.MethodOptions) // Browser apps send preflights.
 	}
 	literal := strings.NewReplacer(":", `\:`).Replace
 	rt.echo.Match(methods, literal(before)+route+literal(after), rt.serve(route, k, h))
@@ -89,52 +89,70 @@ func (rt *Router) Routes() []string {
 	return routes
 }
 
+// ServeHTTP implements [http.Handler].
 func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) { rt.echo.ServeHTTP(w, r) }
 
-// serve is what every route goes through: CORS, the limits, and errors.
+// serve wraps a handler in what every route needs: metrics, CORS, the limits, and the sending of errors.
 func (rt *Router) serve(route string, k Kind, h Handler) echo.HandlerFunc {
+	allowsScripts := k == ForApps || k == ForAnyone
 	return func(ec echo.Context) error {
 		if rt.opt.Observe != nil {
-			defer func(start time.Time) { rt.opt.Observe(route, ec.Response().Status, time.Since(start)) }(time.Now())
+			start := time.Now()
+			defer func() { rt.opt.Observe(route, ec.Response().Status, time.Since(start)) }()
 		}
 		c := &Call{Context: ec, router: rt}
-		c.Ctx = context.WithValue(ec.Request().Context(), requestKey{}, origin{rt, ec.Request()})
-		if rt.cors(c, k) {
-			return nil
+		c.Ctx = context.WithValue(ec.Request().Context(), requestKey{}, routedRequest{rt, ec.Request()})
+		if allowsScripts {
+			setCORS(c, k)
+			if ec.Request().Method == http.MethodOptions {
+				preflight(c)
+				return nil
+			}
 		}
-		if err := rt.admit(c, k, h); err != nil {
+		if err := rt.handleWithinLimits(c, k, h); err != nil {
 			rt.fail(c, k, err)
 		}
 		return nil
 	}
 }
 
-// admit counts a request as in flight only once it has arrived whole, so that
-// slow clients cannot use the limit up.
-func (rt *Router) admit(c *Call, k Kind, h Handler) error {
+// handleWithinLimits reads the body and calls h, unless too many requests are in flight. A request
+// counts as in flight only once it has arrived whole, so that slow clients cannot use the limit up.
+func (rt *Router) handleWithinLimits(c *Call, k Kind, h Handler) error {
 	if err := c.readBody(); err != nil {
 		return err
 	}
 	if k != ForAnyone {
 		defer rt.inFlight.Add(-1)
 		if rt.inFlight.Add(1) > int64(rt.opt.MaxInFlight) {
-			return issuer.Errorf(issuer.Unavailable, "the server has %d requests in flight, its limit; send this one again shortly", rt.opt.MaxInFlight)
+			return issuer.Errorf(issuer.Unavailable,
+				"the server has %d requests in flight, its limit; send this one again shortly", rt.opt.MaxInFlight)
 		}
 	}
 	return h(c)
 }
 
-// unrouted answers a request that has no route, or not for its method.
+// unrouted responds to a request that has no route, or none for its method. Browsers get a page.
 func (rt *Router) unrouted(err error, ec echo.Context) {
-	f := WithStatus(http.StatusNotFound, WithPage(pages.Message{Problem: pages.NotFound},
-		issuer.Errorf(issuer.InvalidRequest, "there is no such endpoint; the metadata at %s/.well-known/openid-configuration lists them", rt.Base)))
-	if errors.Is(err, echo.ErrMethodNotAllowed) {
-		f = WithStatus(http.StatusMethodNotAllowed, WithPage(pages.Message{Problem: pages.StaleForm},
-			issuer.Errorf(issuer.InvalidRequest, "this endpoint takes only %s", ec.Response().Header().Get("Allow"))))
-	}
 	k := ForApps
-	if strings.Contains(ec.Request().Header.Get("Accept"), "text/html") || ec.Request().URL.EscapedPath() == rt.Path+"/authorize" {
+	request := ec.Request()
+	if strings.Contains(request.Header.Get("Accept"), "text/html") || request.URL.EscapedPath() == rt.Path+"/authorize" {
 		k = ForBrowsers
 	}
-	_ = rt.serve("other", k, func(*Call) error { return f })(ec)
+	refuse := rt.notFound
+	if errors.Is(err, echo.ErrMethodNotAllowed) {
+		refuse = methodNotAllowed
+	}
+	_ = rt.serve("other", k, refuse)(ec) // It always returns nil.
+}
+
+func (rt *Router) notFound(*Call) error {
+	err := issuer.Errorf(issuer.InvalidRequest,
+		"there is no such endpoint; the metadata at %s/.well-known/openid-configuration lists them", rt.Base)
+	return WithStatus(http.StatusNotFound, WithPage(pages.Message{Problem: pages.NotFound}, err))
+}
+
+func methodNotAllowed(c *Call) error {
+	err := issuer.Errorf(issuer.InvalidRequest, "this endpoint takes only %s", c.Response().Header().Get("Allow"))
+	return WithStatus(http.StatusMethodNotAllowed, WithPage(pages.Message{Problem: pages.StaleForm}, err))
 }

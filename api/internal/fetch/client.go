@@ -1,5 +1,5 @@
-// Package fetch gets small JSON documents from URLs that strangers choose. It
-// keeps them from reaching private addresses, and bounds what they can cost.
+// Package fetch gets small JSON documents from URLs that anybody can choose. It
+// never connects to a private address, and bounds the time and memory that a URL can cost.
 package fetch
 
 import (
@@ -12,6 +12,7 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"net/url"
 	"strconv"
 	"strings"
 	"syscall"
@@ -23,14 +24,18 @@ const (
 	maxBody = 32 << 10
 
 	// A copy is fresh for as long as its Cache-Control says, within these bounds.
-	minFresh, usualFresh, maxFresh = 5 * time.Second, 5 * time.Minute, time.Hour
+	minFresh = 5 * time.Second
+	maxFresh = time.Hour
+
+	// usualFresh applies if there is no max-age.
+	usualFresh = 5 * time.Minute
 )
 
 var errGuard = errors.New("the address is not public")
 
-// Client makes guarded requests. It is safe for concurrent use.
+// Client makes requests to public addresses only. It is safe for concurrent use.
 type Client struct {
-	loopback  bool
+	loopback  bool // whether this machine is allowed too
 	timeout   time.Duration
 	dialer    net.Dialer
 	transport http.Transport
@@ -41,16 +46,20 @@ type Client struct {
 func NewClient(loopback bool, roots *x509.CertPool) *Client {
 	c := &Client{loopback: loopback, timeout: timeout}
 	c.dialer = net.Dialer{Timeout: timeout, Control: c.guard}
-	// It has no Proxy, behind which the guard would see only the proxy's address.
+	// The transport has no Proxy, because the guard would then see only the proxy's address.
 	c.transport = http.Transport{
-		DialContext: c.dialer.DialContext, TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12},
-		TLSHandshakeTimeout: timeout, MaxResponseHeaderBytes: maxBody, DisableKeepAlives: true, DisableCompression: true,
+		DialContext:            c.dialer.DialContext,
+		TLSClientConfig:        &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12},
+		TLSHandshakeTimeout:    timeout,
+		MaxResponseHeaderBytes: maxBody,
+		DisableKeepAlives:      true,
+		DisableCompression:     true,
 	}
 	return c
 }
 
-// guard sees each address just before the socket connects to it, so no answer
-// from DNS can come between the check and the connection.
+// guard checks each address just before the socket connects to it, so
+// that DNS cannot give another between the check and the connection.
 func (c *Client) guard(_, address string, _ syscall.RawConn) error {
 	if to, err := netip.ParseAddrPort(address); err != nil || !allowed(to.Addr(), c.loopback) {
 		return errGuard
@@ -58,50 +67,63 @@ func (c *Client) guard(_, address string, _ syscall.RawConn) error {
 	return nil
 }
 
-// get returns a body and how long it is fresh. Its errors are for strangers to
-// read, so they say nothing of what our DNS knows or the server sent.
+// get returns a body and how long it is fresh. Whoever chose the URL may read the
+// error, so that says nothing of what our DNS knows or of the body that the host sent.
 func (c *Client) get(uri string) ([]byte, time.Duration, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), c.timeout)
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, uri, nil)
-	if err != nil || req.URL.User != nil || req.URL.Scheme != "https" && (!c.loopback || !IsLoopback(req.URL.Hostname())) {
+	if err != nil || !c.mayRequest(req.URL) {
 		return nil, 0, errors.New("its URL is not https")
 	}
 	req.Header = http.Header{"Accept": {"application/json, */*;q=0.1"}, "User-Agent": {"Tokenmint"}}
-	resp, err := c.transport.RoundTrip(req) // unlike http.Client, it follows no redirect
-	if _, bad := errors.AsType[*tls.CertificateVerificationError](err); bad {
+	resp, err := c.transport.RoundTrip(req) // Unlike http.Client, it follows no redirect.
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
 		return nil, 0, errors.New("its host's certificate is not trusted")
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, 0, fmt.Errorf("its host did not answer at a public address within %v", c.timeout)
 	}
 	defer resp.Body.Close()
 	if resp.StatusCode != http.StatusOK {
 		return nil, 0, fmt.Errorf("its host answered %d, and only 200 counts: no redirect is followed", resp.StatusCode)
 	}
-	switch body, err := io.ReadAll(io.LimitReader(resp.Body, maxBody+1)); {
+	body, err := io.ReadAll(io.LimitReader(resp.Body, maxBody+1))
+	switch {
 	case len(body) > maxBody:
 		return nil, 0, fmt.Errorf("it is larger than %d KiB", maxBody>>10)
-	case err != nil || ctx.Err() != nil: // a server may end the body cleanly when we hang up
+	case err != nil || ctx.Err() != nil: // A host may end the body cleanly when we hang up.
 		return nil, 0, fmt.Errorf("it did not arrive whole within %v", c.timeout)
-	default:
-		return body, freshness(resp.Header), nil
 	}
+	return body, freshness(resp.Header), nil
 }
 
-// freshness reads Cache-Control and Age (RFC 9111 §4.2).
-func freshness(h http.Header) time.Duration {
-	seconds := func(text string) time.Duration {
-		n, _ := strconv.ParseUint(strings.Trim(text, `"`), 10, 31) // 0 if it is no number, and the most if too large
-		return time.Duration(n) * time.Second
+// mayRequest reports whether a URL has no credentials, and is https or else on this machine, if that is allowed.
+func (c *Client) mayRequest(u *url.URL) bool {
+	if u.User != nil {
+		return false
 	}
+	return u.Scheme == "https" || (c.loopback && IsLoopback(u.Hostname()))
+}
+
+// freshness returns how long a response stays fresh, by its Cache-Control and Age (RFC 9111 §4.2).
+func freshness(h http.Header) time.Duration {
 	fresh := usualFresh
-	for directive := range strings.SplitSeq(strings.ToLower(strings.Join(h["Cache-Control"], ",")), ",") {
-		switch name, value, _ := strings.Cut(strings.TrimSpace(directive), "="); name {
+	directives := strings.ToLower(strings.Join(h["Cache-Control"], ","))
+	for directive := range strings.SplitSeq(directives, ",") {
+		name, value, _ := strings.Cut(strings.TrimSpace(directive), "=")
+		switch name {
 		case "no-store", "no-cache":
 			return minFresh
 		case "max-age":
-			fresh = seconds(value) - seconds(h.Get("Age"))
+			fresh = parseSeconds(value) - parseSeconds(h.Get("Age"))
 		}
 	}
 	return min(max(fresh, minFresh), maxFresh)
+}
+
+// parseSeconds returns 0 for a text that is no number, and 2^31-1 seconds for a larger number than that.
+func parseSeconds(text string) time.Duration {
+	n, _ := strconv.ParseUint(strings.Trim(text, `"`), 10, 31)
+	return time.Duration(n) * time.Second
 }

@@ -209,7 +209,7 @@ func TestCallsShareAFetchAndFewWait(t *testing.T) {
 
 func TestAFloodHarmsNothingInUse(t *testing.T) {
 	h := newHost(t)
-	h.strangers.size = 5
+	h.unknown.size = 5
 	h.expect(t, "/used", false, "one")
 	h.Keep(h.URL + "/used")
 	h.advance(usualFresh)
