@@ -9,18 +9,23 @@ import (
 )
 
 // mountAdmin adds the admin API to the other routes, or to a router of its own.
-func (s *Server) mountAdmin(opt Options) (err error) {
+func (s *Server) mountAdmin(opt Options) error {
 	if !opt.AdminAPI {
 		return nil
 	}
 	rt := s.router
 	if opt.AdminApart {
-		if rt, err = opt.newRouter(); err != nil {
+		apart, err := opt.newRouter()
+		if err != nil {
 			return err
 		}
-		s.admin = rt
+		rt = apart
+		s.admin = apart
 	}
 	options := adminapi.Options{Issuer: opt.Issuer, Admin: opt.Admin}
+	if opt.Admin == nil { // Even without a SQL registry, it can list apps and grants, and revoke.
+		options.Admin = admin.New(admin.Options{Issuer: opt.Issuer, Audit: opt.Audit})
+	}
 	if opt.Platform != nil {
 		options.SignIns = browser.SignIns(opt.Issuer, admin.Naming(opt.Audit))
 	}

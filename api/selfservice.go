@@ -9,12 +9,12 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// Doors fetches the metadata documents of apps, as far as the [issuer.Policy]
-// allows, and the jwks_uri of any app.
-type Doors struct{ doors *selfservice.Doors }
+// Doors is the part of a server that fetches what apps publish: their metadata
+// documents, as far as the [issuer.Policy] allows, and the keys at a jwks_uri.
+type Doors struct{ fetcher *selfservice.Fetcher }
 
-// AttachDoors returns the Doors for a server with these options, and adds them to the
-// hooks of opt.Issuer. If roots is nil, fetches trust the system's certificate authorities.
+// AttachDoors returns the Doors for a server with these options, and adds them to the hooks of opt.Issuer.
+// A server must also have them in [Options].Doors. If roots is nil, fetches trust the system's certificate authorities.
 func AttachDoors(opt Options, roots *x509.CertPool) *Doors {
 	d := newDoors(opt, roots)
 	opt.Issuer.UpdateHooks(d.addTo)
@@ -33,21 +33,29 @@ func NewDoors(opt Options, config *issuer.Config, roots *x509.CertPool) *Doors {
 }
 
 func newDoors(opt Options, roots *x509.CertPool) *Doors {
-	return &Doors{selfservice.New(selfservice.Options{Issuer: opt.Issuer, Audit: opt.Audit, MaxInFlight: opt.MaxInFlight, Roots: roots})}
+	opt = opt.withDefaults()
+	return &Doors{selfservice.New(selfservice.Options{
+		Issuer:      opt.Issuer,
+		Audit:       opt.Audit,
+		MaxInFlight: opt.MaxInFlight,
+		Roots:       roots,
+	})}
 }
 
 // addTo makes hooks fetch through d. A Used hook that is there already goes on being called.
 func (d *Doors) addTo(hooks *issuer.Hooks) {
-	hooks.Documents = d.doors
-	hooks.FetchKeys = d.doors.Keys
+	hooks.Documents = d.fetcher
+	hooks.FetchKeys = d.fetcher.Keys
 	earlier := hooks.Used
 	hooks.Used = func(app *registry.App) {
-		d.doors.Used(app)
+		d.fetcher.Used(app)
 		if earlier != nil {
 			earlier(app)
 		}
 	}
 }
 
-// Run keeps track of which apps are in use, until ctx ends. A server must call it.
-func (d *Doors) Run(ctx context.Context) { d.doors.Run(ctx) }
+// Run keeps track of which apps are in use, until ctx ends.
+//
+// Deprecated: Put d in [Options].Doors, and call [Server.Run].
+func (d *Doors) Run(ctx context.Context) { d.fetcher.Run(ctx) }

@@ -7,9 +7,10 @@ import (
 	"github.com/tokenmint/tokenmint/issuer"
 )
 
-// healthz says only that the process serves: restarting it would not mend a store.
+// healthz reports only that the process serves. It ignores the store, which restarting the process would not mend.
 func (s *Server) healthz(c *call.Call) error { return c.String(http.StatusOK, "ok\n") }
 
+// readyz reports whether this replica should be sent requests.
 func (s *Server) readyz(c *call.Call) error {
 	if s.leaving.Load() {
 		return issuer.Errorf(issuer.Unavailable, "the server is shutting down")

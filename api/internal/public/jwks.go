@@ -11,10 +11,11 @@ import (
 const (
 	jwksRoute = "/.well-known/jwks.json"
 
-	// Short, since it bounds how long a shared cache shows a withdrawn key.
+	// publicCaching is short, because it bounds how long a shared cache shows a withdrawn key.
 	publicCaching = "public, max-age=60"
 )
 
+// jwks serves the public signing keys.
 func (s *Server) jwks(c *call.Call) error {
 	body, etag := s.Issuer.Config().Keys.JWKS(s.Issuer.Now())
 	h := c.Response().Header()

@@ -11,7 +11,7 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// metadata serves both RFC 8414 and OpenID Connect Discovery.
+// metadata is one document for both RFC 8414 and OpenID Connect Discovery.
 type metadata struct {
 	Issuer         string `json:"issuer"`
 	Authorization  string `json:"authorization_endpoint"`
@@ -45,50 +45,72 @@ type metadata struct {
 	Locales               []string `json:"ui_locales_supported"`
 
 	IssParameter        bool `json:"authorization_response_iss_parameter_supported"`
-	RequestURIParameter bool `json:"request_uri_parameter_supported"` // true if left out
+	RequestURIParameter bool `json:"request_uri_parameter_supported"` // always sent, since its default is true
 	Documents           bool `json:"client_id_metadata_document_supported,omitempty"`
 }
 
+var supportedClaims = []string{
+	"iss", "sub", "aud", "exp", "iat", "auth_time", "acr", "amr", "nonce", "at_hash",
+	"preferred_username", "name", "email", "email_verified",
+}
+
+// metadata serves the metadata, which lists only what works on this server now.
 func (s *Server) metadata(c *call.Call) error {
 	config := s.Issuer.Config()
-	scopes := slices.Concat([]string{"openid", "profile", "email"}, s.Scopes())
 	policy := s.Issuer.Policy()
-	if len(policy.Doors) > 0 {
-		scopes = append(scopes, policy.Scopes...)
-	}
-	slices.Sort(scopes)
-	confidential := []string{"client_secret_basic", "client_secret_post"}
-	var assertionAlgs []string
-	if s.Issuer.HasValues() {
-		confidential, assertionAlgs = append(confidential, "private_key_jwt"), strings.Fields(issuer.AssertionAlgorithms)
-	}
-	anyApp := append(slices.Clip(confidential), "none")
 	m := metadata{
-		Issuer: config.URL, Authorization: s.base + "/authorize", Token: s.base + "/token",
-		Revocation: s.base + "/revoke", Introspection: s.base + "/introspect", UserInfo: s.base + "/userinfo",
-		EndSession: s.base + "/logout", JWKS: s.base + jwksRoute, RevocationList: s.base + "/revocations",
+		Issuer:         config.URL,
+		Authorization:  s.base + "/authorize",
+		Token:          s.base + "/token",
+		Revocation:     s.base + "/revoke",
+		Introspection:  s.base + "/introspect",
+		UserInfo:       s.base + "/userinfo",
+		EndSession:     s.base + "/logout",
+		JWKS:           s.base + jwksRoute,
+		RevocationList: s.base + "/revocations",
 
-		Scopes:           slices.Compact(scopes),
+		Scopes:           s.supportedScopes(policy),
 		ResponseTypes:    []string{"code"},
 		ResponseModes:    []string{"query", "fragment", "form_post"},
 		GrantTypes:       s.Issuer.GrantTypes(),
 		ChallengeMethods: []string{"S256"},
-		TokenAuth:        anyApp, RevocationAuth: anyApp, IntrospectionAuth: confidential,
-		TokenAuthAlgs: assertionAlgs, RevocationAuthAlgs: assertionAlgs, IntrospectionAuthAlgs: assertionAlgs,
-		ProofAlgs:    strings.Fields(dpop.Algorithms),
-		SubjectTypes: []string{"public"},
-		IDTokenAlgs:  config.Keys.Algorithms(s.Issuer.Now()),
-		Claims:       []string{"iss", "sub", "aud", "exp", "iat", "auth_time", "acr", "amr", "nonce", "at_hash", "preferred_username", "name", "email", "email_verified"},
-		Prompts:      []string{"none", "login", "consent", "select_account"},
-		Locales:      []string{"en", "zh-Hans"},
-		IssParameter: true, Documents: slices.Contains(policy.Doors, registry.DoorDocuments),
+		ProofAlgs:        strings.Fields(dpop.Algorithms),
+		SubjectTypes:     []string{"public"},
+		IDTokenAlgs:      config.Keys.Algorithms(s.Issuer.Now()),
+		Claims:           supportedClaims,
+		Prompts:          []string{"none", "login", "consent", "select_account"},
+		Locales:          []string{"en", "zh-Hans"},
+
+		IssParameter: true,
+		Documents:    policy.Open(registry.DoorDocuments) && s.Issuer.Hooks().Documents != nil,
 	}
-	if s.Issuer.HasValues() {
-		m.Push, m.Device = s.base+"/par", s.base+"/device_authorization"
-	}
-	if slices.Contains(policy.Doors, registry.DoorRegistration) {
+	if policy.Open(registry.DoorRegistration) && s.HasRegister {
 		m.Registration = s.base + "/register"
 	}
+
+	confidential := []string{"client_secret_basic", "client_secret_post"}
+	if s.Issuer.HasValues() { // All of these need a store for single-use values.
+		m.Push = s.base + "/par"
+		m.Device = s.base + "/device_authorization"
+		confidential = append(confidential, "private_key_jwt")
+		m.TokenAuthAlgs = strings.Fields(issuer.AssertionAlgorithms)
+		m.RevocationAuthAlgs = m.TokenAuthAlgs
+		m.IntrospectionAuthAlgs = m.TokenAuthAlgs
+	}
+	m.TokenAuth = slices.Concat(confidential, []string{"none"})
+	m.RevocationAuth = m.TokenAuth
+	m.IntrospectionAuth = confidential
+
 	c.Response().Header().Set("Cache-Control", publicCaching)
 	return c.JSON(http.StatusOK, m)
+}
+
+// supportedScopes returns the standard scopes, the described ones, and those that self-registered apps can have.
+func (s *Server) supportedScopes(policy issuer.Policy) []string {
+	scopes := slices.Concat([]string{"openid", "profile", "email"}, s.Scopes())
+	if len(policy.Doors) > 0 {
+		scopes = append(scopes, policy.Scopes...)
+	}
+	slices.Sort(scopes)
+	return slices.Compact(scopes)
 }

@@ -1,115 +1,129 @@
 package public
 
+// An API that follows the revocation list first gets it whole. It then asks for what comes after
+// the position that it has, and may wait for that in a long poll. Both are served from this
+// replica's mirror of the store. docs/revocation.md describes the requests and the format.
+
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"io"
 	"net/http"
 	"strconv"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/issuer"
-	"github.com/tokenmint/tokenmint/keys"
-	"github.com/tokenmint/tokenmint/revocation"
 )
 
 const (
-	maxPollWait = 25 // seconds
-	maxPolls    = 10_000
+	maxPollSeconds = 25
+	maxPolls       = 10_000
 
-	// staleAfter is when a replica that cannot read the store lets its long
-	// polls go, so that they can try another.
+	// staleAfter is how long a replica that cannot read the store keeps its long
+	// polls. It then ends them, so that their followers can try another replica.
 	staleAfter = 2 * time.Second
 
-	// catchUp is a little longer than a mirror takes to poll.
-	catchUp = 120 * time.Millisecond
+	// catchUpTime is a little longer than the time between two of the mirror's reads.
+	catchUpTime = 120 * time.Millisecond
 )
 
-// listCache holds the whole signed list, which may be megabytes.
-type listCache struct {
-	polls atomic.Int64
-
-	mu         sync.Mutex
-	etag, body string
-	asOf       time.Time
-	restUntil  time.Time
-}
-
-// revocations serves the list from memory. Its format is in docs/revocation.md.
+// revocations serves the revocation list, or the part of it after a position.
 func (s *Server) revocations(c *call.Call) error {
 	p, err := c.Params()
 	if err != nil {
 		return err
 	}
-	after, wait := p.Get("after"), 0
-	if text := p.Get("wait"); text != "" {
-		if wait, err = strconv.Atoi(text); err != nil || wait < 0 {
-			return issuer.Errorf(issuer.InvalidRequest, "wait must be a whole number of seconds")
-		}
+	after := p.Get("after")
+	wait, err := parseWait(p.Get("wait"))
+	if err != nil {
+		return err
 	}
 	if p.Err != nil {
 		return p.Err
 	}
-	mirror, known := s.Issuer.List(), c.Request().Header.Get("If-None-Match")
-	if mirror.AsOf().IsZero() {
-		return issuer.Errorf(issuer.Unavailable, "this replica has not read the revocation list yet")
+	if err := s.checkMirror(after); err != nil {
+		return err
 	}
-	if after != "" && mirror.After(after) == nil {
-		// The follower may come from a replica that has read the store since we did.
-		time.Sleep(catchUp)
-		if mirror.After(after) == nil && s.listIsStale() {
-			return issuer.Errorf(issuer.Unavailable, "this replica cannot read the store, and does not know that position")
-		}
-	}
-	cached := func(position string) bool { return after == "" && strings.Contains(known, s.listTag(position)) }
+
+	// A follower says what it has either with a position, or with the ETag of the whole list.
+	etags := c.Request().Header.Get("If-None-Match")
+	hasWholeList := func(head string) bool { return after == "" && strings.Contains(etags, s.listTag(head)) }
 	if wait > 0 {
-		current := func(head string) bool { return head == after || cached(head) }
-		if err := s.poll(c.Ctx, min(wait, maxPollWait), cmp.Or(p.Get("jwks"), s.keysTag()), current); err != nil {
+		upToDate := func(head string) bool { return head == after || hasWholeList(head) }
+		keysTag := cmp.Or(p.Get("jwks"), s.keysTag())
+		if err := s.poll(c.Ctx, wait, keysTag, upToDate); err != nil {
 			return err
 		}
 	}
 
-	h := c.Response().Header()
-	h.Set("Cache-Control", "no-cache")
-	if head, _ := mirror.Head(); cached(head) {
-		h.Set("ETag", "W/"+s.listTag(head))
+	header := c.Response().Header()
+	header.Set("Cache-Control", "no-cache")
+	if head, _ := s.Issuer.List().Head(); hasWholeList(head) {
+		header.Set("ETag", "W/"+s.listTag(head))
 		return c.NoContent(http.StatusNotModified)
 	}
-	var body, etag string
-	if delta := mirror.After(after); delta != nil {
-		body, err = s.signList(delta)
-	} else if body, etag, err = s.wholeList(); err == nil {
-		h.Set("ETag", "W/"+etag)
-	}
+	body, etag, err := s.listAfter(after)
 	if err != nil {
 		return err
 	}
-	h.Set("Content-Type", "application/jwt")
-	_, _ = io.WriteString(c.Response(), body)
+	if etag != "" {
+		header.Set("ETag", "W/"+etag)
+	}
+	header.Set("Content-Type", "application/jwt")
+	_, _ = io.WriteString(c.Response(), body) // It fails only when the client has gone.
 	return nil
 }
 
-// poll waits for as long as the follower has nothing to learn.
-func (s *Server) poll(ctx context.Context, seconds int, keysTag string, current func(head string) bool) error {
-	defer s.list.polls.Add(-1)
-	if s.list.polls.Add(1) > maxPolls {
+// parseWait returns how many seconds a request may wait.
+func parseWait(text string) (int, error) {
+	if text == "" {
+		return 0, nil
+	}
+	seconds, err := strconv.Atoi(text)
+	if err != nil || seconds < 0 {
+		return 0, issuer.Errorf(issuer.InvalidRequest, "wait must be a whole number of seconds")
+	}
+	return min(seconds, maxPollSeconds), nil
+}
+
+// checkMirror fails if this replica may know less than a follower who is at a position.
+func (s *Server) checkMirror(after string) error {
+	mirror := s.Issuer.List()
+	if mirror.AsOf().IsZero() {
+		return issuer.Errorf(issuer.Unavailable,
+			"this replica has not read the revocation list yet; if that lasts, its store is down or its program does not call Server.Run")
+	}
+	if after == "" || mirror.After(after) != nil {
+		return nil
+	}
+	// The follower may come from a replica that has read the store since we did.
+	time.Sleep(catchUpTime)
+	if mirror.After(after) == nil && s.listIsStale() {
+		return issuer.Errorf(issuer.Unavailable, "this replica cannot read the store, and does not know that position")
+	}
+	return nil
+}
+
+// poll waits for up to some seconds while the follower has nothing to learn. It also
+// returns once the keys differ from keysTag, the mirror is stale, or the server drains.
+func (s *Server) poll(ctx context.Context, seconds int, keysTag string, upToDate func(head string) bool) error {
+	defer s.polls.Add(-1)
+	if s.polls.Add(1) > maxPolls {
 		return issuer.Errorf(issuer.Unavailable, "%d long polls are waiting, which is the limit", maxPolls)
 	}
-	mirror, tick := s.Issuer.List(), time.Tick(time.Second)
+	tick := time.Tick(time.Second)
 	for seconds > 0 {
-		head, moved := mirror.Head()
-		if !current(head) {
-			break
+		head, moved := s.Issuer.List().Head()
+		if !upToDate(head) {
+			return nil
 		}
 		select {
-		case <-moved:
+		case <-moved: // Look at the new head.
 		case <-tick:
-			if seconds--; s.keysTag() != keysTag || s.listIsStale() {
+			seconds--
+			if s.keysTag() != keysTag || s.listIsStale() {
 				return nil
 			}
 		case <-s.draining:
@@ -122,45 +136,3 @@ func (s *Server) poll(ctx context.Context, seconds int, keysTag string, current 
 }
 
 func (s *Server) listIsStale() bool { return s.Issuer.Now().Sub(s.Issuer.List().AsOf()) > staleAfter }
-
-func (s *Server) keysTag() string {
-	jwks, _ := s.Issuer.Config().Keys.JWKS(s.Issuer.Now())
-	return revocation.KeysTag(jwks)
-}
-
-// listTag leaves out the time, so it is a weak ETag, and the same on every replica.
-func (s *Server) listTag(position string) string {
-	return fmt.Sprintf(`"%s.%s"`, position, s.keysTag())
-}
-
-func (s *Server) signList(l *revocation.List) (string, error) {
-	config := s.Issuer.Config()
-	l.Issuer, l.Keys = config.URL, s.keysTag()
-	for _, key := range config.Keys.List(s.Issuer.Now()) {
-		if key.State == keys.Revoked {
-			l.Withdrawn = append(l.Withdrawn, key.ID)
-		}
-	}
-	return config.Keys.Sign(s.Issuer.Now(), keys.ES256, revocation.Type, l)
-}
-
-// wholeList builds the list once for all callers, and again when it has changed
-// or aged. It rests in between, so that callers cannot keep a processor busy.
-func (s *Server) wholeList() (body, etag string, err error) {
-	mirror, cache := s.Issuer.List(), &s.list
-	head, _ := mirror.Head()
-	wanted, asOf := s.listTag(head), mirror.AsOf()
-	cache.mu.Lock()
-	defer cache.mu.Unlock()
-	if cache.asOf.After(asOf) || cache.etag == wanted && asOf.Sub(cache.asOf) < time.Second {
-		return cache.body, cache.etag, nil
-	}
-	time.Sleep(time.Until(cache.restUntil))
-	began, asOf, l := time.Now(), mirror.AsOf(), mirror.Whole()
-	if body, err = s.signList(l); err != nil {
-		return "", "", err
-	}
-	cache.body, cache.etag, cache.asOf = body, s.listTag(l.Position), asOf
-	cache.restUntil = time.Now().Add(min(4*time.Since(began), time.Second))
-	return cache.body, cache.etag, nil
-}
