@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tokenmint/tokenmint/api"
 	"github.com/tokenmint/tokenmint/api/apitest"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/registry"
@@ -128,7 +129,9 @@ func TestMadeUpIDsHarmNoAppInUse(t *testing.T) {
 	refused(t, app.Refresh(tokens.Refresh), 503, "temporarily_unavailable", "too many")
 	ctx, stop := context.WithTimeout(t.Context(), time.Minute)
 	defer stop()
-	go s.doors.Run(ctx)
+	options := s.options
+	options.Doors, options.Admin = s.doors, nil
+	go value(api.New(options)).Run(ctx)
 	for app.Refresh(tokens.Refresh).Status != 200 {
 		must(t, ctx.Err())
 		time.Sleep(10 * time.Millisecond)
