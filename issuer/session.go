@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"strings"
+	"time"
 )
 
 // Session is a browser's sign-in. It lives in a sealed cookie; the store knows
@@ -17,6 +18,12 @@ type Session struct {
 	started  int64  // Unix milliseconds
 
 	firstAuthTime int64 // set if a renewal has changed AuthTime
+	renewed       bool  // whether the cookie is from RenewSession
+}
+
+// JustStarted reports whether the session was started moments ago, and has never been renewed.
+func (s *Session) JustStarted(now time.Time) bool {
+	return !s.renewed && now.Sub(time.UnixMilli(s.started)) < handOverTime
 }
 
 func (s *Session) earliestAuthTime() int64 { return cmp.Or(s.firstAuthTime, s.AuthTime) }
@@ -37,7 +44,9 @@ type cookieContent struct {
 	AuthTime int64  `json:"auth_time"`
 	Started  int64  `json:"started"`
 
-	FirstAuthTime int64 `json:"first,omitempty"` // Older replicas ignore it.
+	// Older replicas ignore these.
+	FirstAuthTime int64 `json:"first,omitempty"`
+	Renewed       bool  `json:"renewed,omitempty"`
 }
 
 func (s *Session) signIn() SignIn { return SignIn{User: s.User.key(), ID: s.ID, Started: s.started} }
@@ -54,6 +63,7 @@ func (is *Issuer) StartSession(u User, authTime int64) (cookie string) {
 func (is *Issuer) RenewSession(current, latest *Session) (cookie string) {
 	renewed := *latest
 	renewed.ID = current.ID
+	renewed.renewed = true
 	first := current.earliestAuthTime()
 	if latest.AuthTime == 0 || first < latest.AuthTime {
 		renewed.firstAuthTime = first
@@ -72,6 +82,7 @@ func (s snapshot) sealSession(session *Session) string {
 		AuthTime:      session.AuthTime,
 		Started:       session.started,
 		FirstAuthTime: session.firstAuthTime,
+		Renewed:       session.renewed,
 	}
 	if u.Claims != "" {
 		return s.seal(sessionPurposeV2, []byte(compactJSON(content)+"\n"+u.stored()))
@@ -110,7 +121,14 @@ func (s snapshot) readSession(cookie string) *Session {
 	if !ok || s.now.UnixMilli() >= expires {
 		return nil
 	}
-	return &Session{User: u, ID: content.ID, AuthTime: content.AuthTime, started: content.Started, firstAuthTime: content.FirstAuthTime}
+	return &Session{
+		User:          u,
+		ID:            content.ID,
+		AuthTime:      content.AuthTime,
+		started:       content.Started,
+		firstAuthTime: content.FirstAuthTime,
+		renewed:       content.Renewed,
+	}
 }
 
 // openCookie returns the content of any genuine cookie, in either version.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
+	"github.com/tokenmint/tokenmint/api/signin"
 )
 
 // The platform's word on who is signed in is good for one request. Two short-lived
@@ -98,6 +99,24 @@ func (s *server) spendConfirmation(c *call.Call) string {
 		return ""
 	}
 	return proof.Subject
+}
+
+// spendOlderReplicasResult returns the subject of a sign-in that an older replica has just accepted from the
+// platform, or "". Such a replica sets no confirmation, so without this a browser whose requests alternate
+// between the two releases would be sent to the platform without end.
+//
+// This release renews every platform session as it accepts it. So one that has just started and was never
+// renewed, in a browser that still awaits a result, is an older replica's. Renewing it now makes it count once.
+func (s *server) spendOlderReplicasResult(c *call.Call, cookie string) string {
+	if len(s.cookies.names(c, awaitedPrefix)) == 0 {
+		return ""
+	}
+	session := s.Issuer.Approver(cookie)
+	if session == nil || !signin.FromPlatform(session.User) || !session.JustStarted(s.Issuer.Now()) {
+		return ""
+	}
+	s.cookies.set(c, sessionCookie, s.Issuer.RenewSession(session, session))
+	return session.User.Subject
 }
 
 func confirmationCookie(digest string) string {

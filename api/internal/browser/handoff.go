@@ -112,7 +112,7 @@ func (s *server) acceptResult(c *call.Call, t *ticket, result *platformResult) e
 	}
 	demand := t.demand()
 	if reported != nil && s.Platform.Recent(reported.AuthTime, demand, t.issuedAt()) {
-		return s.signedInAtPlatform(c, t, reported, result.Cookie)
+		return s.signedInAtPlatform(c, t, reported)
 	}
 
 	// The request fails, and an earlier sign-in ends too unless the platform still names its user.
@@ -135,15 +135,16 @@ func (s *server) acceptResult(c *call.Call, t *ticket, result *platformResult) e
 	return s.notSignedIn(c, t, "platform", errNotRecent)
 }
 
-// signedInAtPlatform renews the browser's sign-in if the same user has come back, and otherwise replaces it with cookie.
-func (s *server) signedInAtPlatform(c *call.Call, t *ticket, reported *issuer.Session, cookie string) error {
+// signedInAtPlatform renews the browser's sign-in if the same user has come back, and otherwise replaces it.
+func (s *server) signedInAtPlatform(c *call.Call, t *ticket, reported *issuer.Session) error {
 	current, err := s.Issuer.Session(c.Ctx, s.cookies.get(c, sessionCookie))
 	if err != nil {
 		return err
 	}
 	s.spendResult(c, t)
 	if current == nil || current.User.Subject != reported.User.Subject {
-		return s.signedIn(c, t, reported.User, cookie, "platform")
+		// Even a new session is renewed at once, so that spendOlderReplicasResult never takes it for an older replica's.
+		return s.signedIn(c, t, reported.User, s.Issuer.RenewSession(reported, reported), "platform")
 	}
 	s.cookies.set(c, sessionCookie, s.Issuer.RenewSession(current, reported))
 	return s.returnToRequest(c, t, reported.User)

@@ -44,6 +44,9 @@ func (s *server) sessionBy(c *call.Call, read sessionReader) (*issuer.Session, e
 	confirmed := ""
 	if c.Request().Method == http.MethodGet { // A confirmation covers the URL, and no body.
 		confirmed = s.spendConfirmation(c)
+		if confirmed == "" {
+			confirmed = s.spendOlderReplicasResult(c, cookie)
+		}
 	}
 	if last := s.lastPlatformUser(c); last != nil && last.Subject != confirmed {
 		return nil, nil
