@@ -65,6 +65,9 @@ func (s *server) signInOrContinue(c *call.Call, t ticket, p *call.Params, a *iss
 	case s.Platform != nil && session == nil && demand.Prompts("none"):
 		// The platform may know the user, and can say so without showing a page.
 		return s.redirectToPlatform(c, &t)
+	case s.Platform != nil && session == nil && s.isRecheck(c, p, a, demand):
+		t.Recheck = true
+		return s.redirectToPlatform(c, &t)
 	case s.Upstream != nil && stepUp:
 		return s.redirectToUpstream(c, &t)
 	case refusal != nil:

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/api/signin"
+	"github.com/tokenmint/tokenmint/issuer"
 )
 
 // These values of max_age have a meaning of their own, as in [issuer.Authorization].
@@ -41,6 +42,26 @@ func (t *ticket) demandIn(p *call.Params) signin.Demand {
 		demand.Switch = true
 		demand.LoginHint = ""
 	}
+	return demand
+}
+
+// isRecheck reports whether the browser's last sign-in at the platform has met the request's demand
+// for a recent one already, as when the consent page is reloaded. The platform must still say who is
+// signed in, but it is not sent that demand again, since the user would have to repeat their password.
+func (s *server) isRecheck(c *call.Call, p *call.Params, a *issuer.Authorization, demand signin.Demand) bool {
+	demandsRecent := demand.Prompts("login") || demand.MaxAge >= 0
+	if !demandsRecent || !p.Values.Has(call.SignedIn) {
+		return false
+	}
+	last := s.Issuer.Approver(s.cookies.get(c, sessionCookie))
+	return last != nil && signin.FromPlatform(last.User) && a.Admits(last.User) == nil && !s.Issuer.SignInLapsed(a, last)
+}
+
+// withoutRecency returns demand without max_age and prompt=login.
+func withoutRecency(demand signin.Demand) signin.Demand {
+	prompts := slices.DeleteFunc(strings.Fields(demand.Prompt), func(prompt string) bool { return prompt == "login" })
+	demand.Prompt = strings.Join(prompts, " ")
+	demand.MaxAge = anyAge
 	return demand
 }
 

@@ -55,7 +55,11 @@ func (s *server) redirectToPlatform(c *call.Call, t *ticket) error {
 	if err != nil {
 		return err
 	}
-	return c.Redirect(s.Platform.SignIn(challenge, t.demand()))
+	demand := t.demand()
+	if t.Recheck {
+		demand = withoutRecency(demand)
+	}
+	return c.Redirect(s.Platform.SignIn(challenge, demand))
 }
 
 // platformCallback serves redirect_to. It spends nothing but the browser's own
@@ -110,20 +114,29 @@ func (s *server) acceptResult(c *call.Call, t *ticket, result *platformResult) e
 	if err != nil {
 		return err
 	}
-	demand := t.demand()
-	if reported != nil && s.Platform.Recent(reported.AuthTime, demand, t.issuedAt()) {
+	if reported != nil && t.Recheck && s.continuesLastSignIn(c, reported) {
+		return s.signedInAtPlatform(c, t, reported)
+	}
+	if reported != nil && s.isRecent(t, reported) {
+		t.Recheck = false
 		return s.signedInAtPlatform(c, t, reported)
 	}
 
-	// The request fails, and an earlier sign-in ends too unless the platform still names its user.
+	// The result will not do, and an earlier sign-in ends too unless the platform still names its user.
 	last := s.lastPlatformUser(c)
 	if last != nil && (reported == nil || reported.User.Subject != last.Subject) {
 		if err := s.signOut(c); err != nil {
 			return err
 		}
 	}
+	if reported != nil && t.Recheck {
+		// This is another sign-in, so the app's demands apply to it in full.
+		s.spendResult(c, t)
+		t.Recheck = false
+		return s.redirectToPlatform(c, t)
+	}
 	code := result.Error
-	if code == "access_denied" && demand.Prompts("none") {
+	if code == "access_denied" && t.demand().Prompts("none") {
 		code = "login_required" // Nobody was asked, so nobody refused.
 	}
 	switch {
@@ -133,6 +146,20 @@ func (s *server) acceptResult(c *call.Call, t *ticket, result *platformResult) e
 		return s.stale(t, "this sign-in has been ended since the platform reported it")
 	}
 	return s.notSignedIn(c, t, "platform", errNotRecent)
+}
+
+// continuesLastSignIn reports whether the platform named the browser's last user, with no older sign-in than before.
+func (s *server) continuesLastSignIn(c *call.Call, reported *issuer.Session) bool {
+	last := s.Issuer.Approver(s.cookies.get(c, sessionCookie))
+	return last != nil && last.User.Subject == reported.User.Subject && reported.AuthTime >= last.AuthTime
+}
+
+// isRecent reports whether the sign-in that the platform reported is recent enough for t's pending request.
+func (s *server) isRecent(t *ticket, reported *issuer.Session) bool {
+	if t.Recheck && reported.AuthTime == 0 {
+		return false // The platform was not sent prompt=login, so it cannot be trusted to have obeyed it.
+	}
+	return s.Platform.Recent(reported.AuthTime, t.demand(), t.issuedAt())
 }
 
 // signedInAtPlatform renews the browser's sign-in if the same user has come back, and otherwise replaces it.

@@ -31,7 +31,7 @@ func opensWhole[T ticket | confirmation | platformResult](t *testing.T, purpose,
 func TestSealedFormatsStayAsTheyAre(t *testing.T) {
 	const released = `{"route":"/authorize","query":"scope=read","sub":"u","max_age":-1,` +
 		`"trip":{"nonce":"n","verifier":"v","since":1},"browser":"b","exp":2,"pushed":3,"declined":["write"]}`
-	const challenge = `{"route":"/account","browser":"b","exp":2,"awaited":"n","retried":true}`
+	const challenge = `{"route":"/account","browser":"b","exp":2,"awaited":"n","retried":true,"recheck":true}`
 	const consent = `{"route":"/authorize","browser":"b","exp":2,"shown":{"at":1,"app":"a","credentials":["c"],"name":"n","to":"t",` +
 		`"unreviewed":true,"boxes":["read"],"claims":["plan"],"resources":["r"]}}`
 	for _, plain := range []string{released, challenge, consent} {

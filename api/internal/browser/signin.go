@@ -110,7 +110,9 @@ func (s *server) returnToRequest(c *call.Call, t *ticket, user issuer.User) erro
 		if err := a.Admits(user); err != nil {
 			return refuseToApp(a.Callback, err)
 		}
-		t.recordSignIn(s.Issuer.Now())
+		if !t.Recheck { // A recheck is no new sign-in, so the time of the earlier one stays.
+			t.recordSignIn(s.Issuer.Now())
+		}
 	}
 	location := s.startURL(t)
 	if t.pushed() {

@@ -35,6 +35,7 @@ type ticket struct {
 	// These are set in a challenge for the platform.
 	Awaited string `json:"awaited,omitempty"` // the nonce from awaitResult
 	Retried bool   `json:"retried,omitempty"` // whether the challenge replaces one whose result came twice
+	Recheck bool   `json:"recheck,omitempty"` // whether it asks only who is signed in; see isRecheck
 
 	PushedUntil int64    `json:"pushed,omitempty"`   // Unix milliseconds, as in issuer.AuthParams
 	Declined    []string `json:"declined,omitempty"` // as in issuer.Authorization
