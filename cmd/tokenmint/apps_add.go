@@ -49,6 +49,7 @@ func appsAddCommand() *cobra.Command {
 				return err
 			}
 			flags.warnOfSchemes(cmd)
+			w.warnOfAppClaims(cmd, added)
 			return secrets.print(cmd, added)
 		}),
 	}

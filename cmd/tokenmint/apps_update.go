@@ -28,6 +28,7 @@ like this: --skip-consent=false.`,
 				return err
 			}
 			flags.warnOfSchemes(cmd)
+			w.warnOfAppClaims(cmd, app)
 			cmd.PrintErrf("Updated the app %q.\n", app.Name)
 			if old.Reviewed && !app.Reviewed {
 				cmd.PrintErrln("It no longer counts as reviewed.")

@@ -50,15 +50,15 @@ standard input.`,
 		Example: `  tokenmint users add alice --email alice@example.com --claim 'roles=["editor"]'
   tokenmint users add bob --password-stdin < password.txt`,
 		Args: cobra.ExactArgs(1),
-		RunE: administer(func(w *workspace, cmd *cobra.Command, args []string) error {
+		RunE: inEnv(func(e *env, cmd *cobra.Command, args []string) error {
 			user := &registry.User{ID: registry.NewID(), Name: tidyName(args[0])}
 			if err := flags.apply(cmd, user); err != nil {
 				return err
 			}
-			if err := w.addUser(cmd, user, stdin); err != nil {
+			if err := e.addUser(cmd, user, stdin); err != nil {
 				return err
 			}
-			w.warnOfClaims(user)
+			e.warnOfUserClaims(cmd, user)
 			if asJSON {
 				return printJSON(cmd, user)
 			}
@@ -112,16 +112,12 @@ func usersUpdateCommand() *cobra.Command {
 not verified unless --email-verified says so.`,
 		Example: "  tokenmint users update alice --claim tenant=acme --remove-claim roles",
 		Args:    cobra.ExactArgs(1),
-		RunE: administer(func(w *workspace, cmd *cobra.Command, args []string) error {
-			user, err := w.findUser(args[0])
-			if err != nil {
-				return err
-			}
+		RunE: onUser(func(e *env, cmd *cobra.Command, user *registry.User) error {
 			if !changesAnything(cmd) {
 				return usageError(cmd, errNothingToChange)
 			}
-			err = w.updateUser(cmd, user, func(u *registry.User) error {
-				user = u
+			err := e.updateUser(cmd, user, func(u *registry.User) error {
+				user = u // The warning below needs the changed claims.
 				return flags.apply(cmd, u)
 			})
 			if err != nil {
@@ -129,7 +125,7 @@ not verified unless --email-verified says so.`,
 			}
 			cmd.PrintErrf("Updated the user %q.\n", user.Name)
 			if cmd.Flags().Changed("claim") {
-				w.warnOfClaims(user)
+				e.warnOfUserClaims(cmd, user)
 			}
 			return nil
 		}),

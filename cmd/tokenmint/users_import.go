@@ -32,17 +32,17 @@ given as plain_password.`,
   tokenmint users import django.csv --column password=password_hash
   tokenmint users import staff.csv --encoding gbk --column Account=username --column Notes=- --dry-run`,
 		Args: cobra.ExactArgs(1),
-		RunE: administer(func(w *workspace, cmd *cobra.Command, args []string) error {
+		RunE: inEnv(func(e *env, cmd *cobra.Command, args []string) error {
 			var err error
 			options.Columns, err = parseColumns(columns)
 			if err != nil {
 				return err
 			}
-			users, err := w.importUsers(cmd, args[0], options, dryRun)
+			users, err := e.importUsers(cmd, args[0], options, dryRun)
 			if err != nil {
 				return fmt.Errorf("no user was imported from %s:\n%w", args[0], err)
 			}
-			w.warnOfClaims(users...)
+			e.warnOfUserClaims(cmd, users...)
 			if dryRun {
 				defer cmd.PrintErrf("Users to import: %d. Nothing was changed.\n", len(users))
 			} else {
