@@ -71,8 +71,8 @@ func (e *env) openWorkspace(ctx context.Context, cmd *cobra.Command, installatio
 		Folder:  w,
 		Settle:  server.Settle,
 		Outside: server.Outside(e.settings.UpstreamIssuer, record.UpstreamIssuer),
-		Config: sync.OnceValues(func() (*issuer.Config, error) {
-			return server.CommandConfig(e.dir, e.settings, record)
+		PolicyIssuer: sync.OnceValues(func() (*issuer.Issuer, error) {
+			return server.PolicyIssuer(e.dir, e.settings, record)
 		}),
 		Progress: func(ended int) {
 			progress.Do(func() { cmd.PrintErrf("Working; %d grants ended so far.\n", ended) })

@@ -27,10 +27,6 @@ type Options struct {
 	// needs no store. Without it, no change is checked against those.
 	PolicyIssuer func() (*issuer.Issuer, error)
 
-	// Config gives a command the issuer's URL, the users, the policy and the source of
-	// documents, as servers have them. Without it, no change is checked against those.
-	Config func() (*issuer.Config, error)
-
 	// Settle is how long other servers may go on with an app or user that has changed.
 	Settle time.Duration
 	// Progress is told the number of grants that a revocation has ended so far.
@@ -91,15 +87,8 @@ func (a *Admin) policyIssuer() (*issuer.Issuer, error) {
 	if a.opt.PolicyIssuer != nil {
 		return a.opt.PolicyIssuer()
 	}
-	config := &issuer.Config{}
-	if a.opt.Config != nil {
-		var err error
-		config, err = a.opt.Config()
-		if err != nil {
-			return nil, err
-		}
-	}
-	return issuer.New(func() *issuer.Config { return config }, nil, time.Now, nil), nil
+	withoutPolicy := &issuer.Config{}
+	return issuer.New(func() *issuer.Config { return withoutPolicy }, nil, time.Now, nil), nil
 }
 
 func (a *Admin) fileApps() (*registry.Apps, error) {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/tokenmint/tokenmint/api"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
-	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 )
 
@@ -30,11 +29,6 @@ func (s *Server) wireApps(ctx context.Context, options *api.Options) error {
 		Settle:   Settle,
 		Outside:  Outside(s.settings.UpstreamIssuer),
 	})
-	s.issuer.UpdateHooks(func(h *issuer.Hooks) {
-		h.Managed = options.Admin.Managed()
-		h.Used = options.Admin.Used
-	})
-	s.followRegistry(db.Registry, options.Admin)
 	if s.metrics != nil {
 		s.metrics.addRegistryGauges(db.Registry)
 	}
@@ -67,32 +61,4 @@ func (s *Server) openRegistry(ctx context.Context) (*registrydb.DB, error) {
 		return nil, err
 	}
 	return db, nil
-}
-
-// followRegistry keeps the managed apps in memory up to date, saves their first uses, and removes the unused ones.
-func (s *Server) followRegistry(registry *admin.Registry, operations *admin.Admin) {
-	s.workers = append(s.workers, func(ctx context.Context) {
-		var failing bool
-		every(ctx, Settle/5, func() {
-			err := registry.Sync(ctx)
-			if err != nil && !failing && ctx.Err() == nil {
-				s.log.Error("cannot read the registry; the managed apps that are known go on working", "error", err)
-			} else if err == nil && failing {
-				s.log.Info("the registry is back")
-			}
-			failing = err != nil
-		})
-	}, func(ctx context.Context) {
-		var tidied time.Time
-		every(ctx, Settle/5, func() { // apart from Sync, which a long clean-up must not hold up
-			_, synced := registry.Status()
-			if time.Since(synced) > Settle || operations.SaveUses(ctx) != nil || time.Since(tidied) < time.Hour {
-				return
-			}
-			tidied = time.Now()
-			if err := operations.RemoveUnused(ctx); err != nil && ctx.Err() == nil {
-				s.log.Warn("unused registrations stay for now", "error", err)
-			}
-		})
-	})
 }

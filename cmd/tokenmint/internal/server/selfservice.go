@@ -31,7 +31,7 @@ func (s *Server) wireSelfService(options *api.Options) error {
 		return policy
 	}
 	s.issuer.UpdateHooks(func(h *issuer.Hooks) { h.SelfService = currentPolicy })
-	s.workers = append(s.workers, api.AttachDoors(*options, nil).Run)
+	options.Doors = api.AttachDoors(*options, nil)
 	return nil
 }
 
@@ -47,9 +47,9 @@ func policyOf(s *settings.Settings) issuer.Policy {
 	}
 }
 
-// CommandConfig returns an [admin.Options].Config. Servers may get their issuer and
-// policy from flags or variables that a command lacks, so their record fills the gaps.
-func CommandConfig(dir *datadir.Dir, s *settings.Settings, record *storerecord.Record) (*issuer.Config, error) {
+// PolicyIssuer returns an issuer without a store, which shows a command how servers treat an app. Servers may
+// get their URL and policy from flags or variables that the command lacks, so their record fills the gaps.
+func PolicyIssuer(dir *datadir.Dir, s *settings.Settings, record *storerecord.Record) (*issuer.Issuer, error) {
 	data, err := dir.Read(registry.UsersFile)
 	if err != nil {
 		return nil, err
@@ -63,15 +63,11 @@ func CommandConfig(dir *datadir.Dir, s *settings.Settings, record *storerecord.R
 		policy = record.SelfService.Policy()
 	}
 	usualURL, _ := s.IssuerURL(s.Listen) // If the URL stays unknown, no audience is taken for the admin API's.
-	config := &issuer.Config{
-		URL:         cmp.Or(s.Issuer, record.Issuer, usualURL),
-		Users:       users,
-		SelfService: func() issuer.Policy { return policy },
-	}
+	config := &issuer.Config{URL: cmp.Or(s.Issuer, record.Issuer, usualURL), Users: users}
 
-	// A document is fetched as a server fetches it, which needs no store.
-	silent := func(context.Context, string, ...slog.Attr) {}
+	silent := func(context.Context, string, ...slog.Attr) {} // The command reports a failed fetch itself.
 	is := issuer.New(func() *issuer.Config { return config }, nil, time.Now, silent)
-	api.NewDoors(api.Options{Issuer: is, Audit: silent}, config, nil)
-	return config, nil
+	is.UpdateHooks(func(h *issuer.Hooks) { h.SelfService = func() issuer.Policy { return policy } })
+	api.AttachDoors(api.Options{Issuer: is}, nil)
+	return is, nil
 }

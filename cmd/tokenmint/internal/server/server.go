@@ -120,6 +120,7 @@ func (s *Server) wire(ctx context.Context, dir *datadir.Dir) (err error) {
 		Issuer:         s.issuer,
 		Site:           s.folder.site,
 		Audit:          s.audit,
+		Log:            s.log,
 		TrustedProxies: s.settings.TrustedProxies,
 		MaxInFlight:    s.settings.MaxInFlight,
 	}
@@ -148,7 +149,7 @@ func (s *Server) Run(ctx context.Context) error {
 	background, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer stop()
 	s.folder.watch(background, &wg, s.log)
-	wg.Go(func() { s.issuer.List().Run(background) })
+	wg.Go(func() { s.api.Run(background) })
 	wg.Go(func() { s.maintain(background) })
 	for _, work := range s.workers {
 		wg.Go(func() { work(background) })
