@@ -2,51 +2,63 @@ package sqlregistry
 
 import "github.com/tokenmint/tokenmint/issuer/registry"
 
-// table holds apps by id. The collector visits every app on each of its runs. A slice
-// leads it through them roughly as they lie in memory, which is more than twice as
-// fast as following a map.
+// table acts as a map of apps by id, but keeps the apps in a slice.
+//
+// The garbage collector visits every app on each of its runs, and a slice leads it through
+// them roughly as they lie in memory. With 100,000 apps, a plain map costs about 13% more
+// CPU for each token in the registry part of tokenbench.
 type table struct {
-	places map[string]int
-	apps   []*registry.App
-	free   []int // places that hold no app
+	indexOf map[string]int // each id's index in apps
+	apps    []*registry.App
+	free    []int // the indexes that no id has
 }
 
-func newTable() *table { return &table{places: map[string]int{}} }
+func newTable() *table { return &table{indexOf: map[string]int{}} }
 
-// get and size take a nil table for an empty one.
+// get looks an id up. Like size, it takes a nil table for an empty one.
 func (t *table) get(id string) (app *registry.App, found bool) {
 	if t == nil {
 		return nil, false
 	}
-	place, found := t.places[id]
+	i, found := t.indexOf[id]
 	if !found {
 		return nil, false
 	}
-	return t.apps[place], true
+	return t.apps[i], true
 }
 
 func (t *table) size() int {
 	if t == nil {
 		return 0
 	}
-	return len(t.places)
+	return len(t.indexOf)
 }
 
 func (t *table) set(id string, app *registry.App) {
-	place, found := t.places[id]
-	switch last := len(t.free) - 1; {
-	case found:
-	case last >= 0:
-		place, t.free = t.free[last], t.free[:last]
-	default:
-		place, t.apps = len(t.apps), append(t.apps, nil)
+	i, found := t.indexOf[id]
+	if !found {
+		i = t.takeIndex()
+		t.indexOf[id] = i
 	}
-	t.places[id], t.apps[place] = place, app
+	t.apps[i] = app
+}
+
+// takeIndex returns an index that no id has, and grows the slice if none is free.
+func (t *table) takeIndex() int {
+	if len(t.free) == 0 {
+		t.apps = append(t.apps, nil)
+		return len(t.apps) - 1
+	}
+	last := len(t.free) - 1
+	i := t.free[last]
+	t.free = t.free[:last]
+	return i
 }
 
 func (t *table) remove(id string) {
-	if place, found := t.places[id]; found {
-		delete(t.places, id)
-		t.apps[place], t.free = nil, append(t.free, place)
+	if i, found := t.indexOf[id]; found {
+		delete(t.indexOf, id)
+		t.apps[i] = nil
+		t.free = append(t.free, i)
 	}
 }
