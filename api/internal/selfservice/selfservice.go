@@ -62,6 +62,3 @@ func (f *Fetcher) fetchFailed(uri string, err error) {
 		f.Audit(context.Background(), "fetch_failed", slog.String("url", uri), slog.String("error", err.Error()))
 	})
 }
-
-// Doors is the earlier name of [Fetcher].
-type Doors = Fetcher
