@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"sync/atomic"
+
+	"github.com/tokenmint/tokenmint/issuer/transfer"
 )
 
 // format is the version of the layout of keys.
@@ -101,11 +103,14 @@ func (s *Store) checkPrimary(p *Primary) error {
 		return fmt.Errorf("%s is part of a cluster; begin the URL with redis+cluster://", p.Addr)
 	case major < 6 || (major == 6 && minor < 2):
 		return fmt.Errorf("%s runs Redis %q; upgrade it to 6.2 or later", p.Addr, p.Version)
-	case p.Evicts() && !s.forCommand:
+	case p.Evicts() && (!s.forCommand || s.forRestore):
 		return p.EvictionRisk()
 	}
 	return nil
 }
+
+// marker returns the marker that says that the data is ours.
+func (s *Store) marker() string { return strconv.Itoa(format) + " " + s.installation }
 
 // readMarker returns the marker, whoever wrote it.
 func (s *Store) readMarker(ctx context.Context) (marker string, exists bool, err error) {
@@ -118,7 +123,7 @@ func (s *Store) readMarker(ctx context.Context) (marker string, exists bool, err
 
 // writeMarker sets the marker if it is missing. It returns the one that Redis then holds, which may be another's.
 func (s *Store) writeMarker(ctx context.Context) (string, error) {
-	c := markerScript.call(s.markerKey(), strconv.Itoa(format)+" "+s.installation)
+	c := markerScript.call(s.markerKey(), s.marker())
 	if err := s.batcher.do(ctx, c); err != nil {
 		return "", err
 	}
@@ -126,7 +131,9 @@ func (s *Store) writeMarker(ctx context.Context) (string, error) {
 }
 
 // checkMarker returns an error unless the marker names our keyring and a format that this program knows.
+// It accepts an unfinished restore only if the store was opened for one.
 func (s *Store) checkMarker(marker string) error {
+	marker, _, restoring := strings.Cut(marker, restoreSeparator)
 	formatText, owner, _ := strings.Cut(marker, " ")
 	storedFormat, err := strconv.Atoi(formatText)
 	switch {
@@ -138,6 +145,8 @@ func (s *Store) checkMarker(marker string) error {
 	case owner != s.installation:
 		return fmt.Errorf("the Redis prefix %q belongs to another installation's keyring; "+
 			"give every replica the same keys.json, or choose another redis_prefix", s.prefix)
+	case restoring && !s.forRestore:
+		return fmt.Errorf("cannot use the Redis prefix %q: %w", s.prefix, transfer.ErrRestoring)
 	}
 	return nil
 }

@@ -7,12 +7,13 @@ import (
 
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/issuer/transfer"
 )
 
 // buckets is how many groups the users are divided into. A user's grants, their index, the ended
 // sign-ins and the declined scopes all lie in the user's bucket. A bucket is a Cluster hash tag,
 // so one script can change all of them. The number is part of the format.
-const buckets = 1024
+const buckets = transfer.Buckets
 
 // bucketOf returns the first ten bits of a user's key.
 func bucketOf(user registry.UserKey) int { return int(user[0])<<2 | int(user[1])>>6 }
@@ -39,7 +40,12 @@ func (s *Store) signInsKey(user registry.UserKey) string {
 
 // declinedKey names the set of scopes that a user has declined for an app.
 func (s *Store) declinedKey(user registry.UserKey, app string) string {
-	return s.bucketPrefixes[bucketOf(user)] + ":declined:" + shortHash(append(user[:], app...))
+	return s.declinedKeyByHash(transfer.DeclinedKeyOf(user, app))
+}
+
+// declinedKeyByHash is declinedKey for a user and an app that are known only by their hash.
+func (s *Store) declinedKeyByHash(key transfer.DeclinedKey) string {
+	return s.bucketPrefixes[key.Bucket] + ":declined:" + base64.RawURLEncoding.EncodeToString(key.Hash[:])
 }
 
 // valueKey names a single-use value.

@@ -37,6 +37,9 @@ var (
 	publishScript  = newScript(1, "publish")
 	probeScript    = newScript(1, "probe")
 	readyScript    = newScript(1, "ready")
+
+	importGrantScript   = newScript(2, "index", "record", "importgrant")
+	importSignOutScript = newScript(1, "importsignout")
 )
 
 // script is a Lua script. Its fields are already of the type that a command's

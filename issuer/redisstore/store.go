@@ -29,6 +29,9 @@ type Config struct {
 	// Visitor says that a short-lived command opens the store, and not a server. The store then does not
 	// write the marker, which is the key that names the data's owner, and accepts a maxmemory-policy that evicts.
 	Visitor bool
+
+	// ForRestore says that the store is opened to restore a backup into it, so an unfinished restore is no fault.
+	ForRestore bool
 }
 
 // Store keeps grants, revocations and single-use values in Redis. It is safe for concurrent use.
@@ -38,6 +41,7 @@ type Store struct {
 	installation string
 	mode         string // standalone, sentinel or cluster
 	forCommand   bool   // Config.Visitor
+	forRestore   bool   // Config.ForRestore
 
 	bucketPrefixes [buckets]string // how each bucket's keys begin
 	indexes        [buckets]string // the key of each bucket's index
@@ -100,6 +104,7 @@ func Start(ctx context.Context, c Config) (*Store, error) {
 		installation: c.Installation,
 		mode:         target.mode,
 		forCommand:   c.Visitor,
+		forRestore:   c.ForRestore,
 		journal:      &journal{},
 		histories:    &sync.Map{},
 	}

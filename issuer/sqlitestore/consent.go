@@ -8,6 +8,7 @@ import (
 
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/registry"
+	"github.com/tokenmint/tokenmint/issuer/transfer"
 )
 
 // Answer implements [issuer.AnswerStore]. It records a user's decision on the consent page.
@@ -25,6 +26,9 @@ func cloneDecision(decision issuer.Answer) issuer.Answer {
 
 // recordDecision adds a row for each declined scope, and deletes the row of each approved one.
 func (s *statements) recordDecision(now time.Time, d *issuer.Answer) error {
+	if err := s.resolveHash(now.UnixMilli(), d.User, d.App); err != nil {
+		return err
+	}
 	for _, scope := range d.Declined {
 		if err := s.exec(`INSERT OR REPLACE INTO declined VALUES (?, ?, ?, ?)`, d.User[:], d.App, scope, d.Until); err != nil {
 			return err
@@ -41,14 +45,19 @@ func (s *statements) recordDecision(now time.Time, d *issuer.Answer) error {
 	return s.sweepDeclined(now)
 }
 
+// lastGrant is, for a row of declined, when the last of the user's grants to the app is dropped. It is NULL if there is none.
+const lastGrant = `(SELECT max(keep_until) FROM grants INDEXED BY grants_by_user WHERE user = declined.user AND app = declined.app)`
+
 // sweepDeclined looks at a few declined scopes whose time has passed. A scope must be kept as long
 // as any of the user's grants to the app, so it gets the time of the last of those, or else is deleted.
 func (s *statements) sweepDeclined(now time.Time) error {
-	const (
-		expired   = `rowid IN (SELECT rowid FROM declined WHERE until <= ?1 ORDER BY until LIMIT +?2)`
-		lastGrant = `(SELECT max(keep_until) FROM grants INDEXED BY grants_by_user WHERE user = declined.user AND app = declined.app)`
-	)
-	err := s.exec(`UPDATE declined SET until = `+lastGrant+` WHERE `+expired+` AND `+lastGrant+` > ?1`, now.UnixMilli(), sweepSize)
+	err := s.exec(`DELETE FROM declined_by_hash WHERE rowid IN (SELECT rowid FROM declined_by_hash WHERE until <= ? LIMIT +?)`,
+		now.UnixMilli(), sweepSize)
+	if err != nil {
+		return err
+	}
+	const expired = `rowid IN (SELECT rowid FROM declined WHERE until <= ?1 ORDER BY until LIMIT +?2)`
+	err = s.exec(`UPDATE declined SET until = `+lastGrant+` WHERE `+expired+` AND `+lastGrant+` > ?1`, now.UnixMilli(), sweepSize)
 	if err != nil {
 		return err
 	}
@@ -65,12 +74,12 @@ func (s *Store) Standing(ctx context.Context, now time.Time, by issuer.SignIn, a
 	if err != nil {
 		return state, err
 	}
-	state.Declined, err = s.declinedScopes(ctx, by.User, app)
+	state.Declined, err = s.declinedScopes(ctx, now, by.User, app)
 	return state, err
 }
 
 // declinedScopes returns, in order, the scopes that a user has declined for an app.
-func (s *Store) declinedScopes(ctx context.Context, user registry.UserKey, app string) (scopes []string, err error) {
+func (s *Store) declinedScopes(ctx context.Context, now time.Time, user registry.UserKey, app string) (scopes []string, err error) {
 	scan := func(rows *sql.Rows) error {
 		var scope string
 		if err := rows.Scan(&scope); err != nil {
@@ -79,8 +88,11 @@ func (s *Store) declinedScopes(ctx context.Context, user registry.UserKey, app s
 		scopes = append(scopes, scope)
 		return nil
 	}
+	const query = `SELECT scope FROM declined WHERE user = ? AND app = ?
+		UNION SELECT scope FROM declined_by_hash WHERE bucket = ? AND hash = ? AND until > ? ORDER BY scope`
+	key := transfer.DeclinedKeyOf(user, app)
 	err = s.read(ctx, func(ctx context.Context) error {
-		return s.reader.each(ctx, scan, `SELECT scope FROM declined WHERE user = ? AND app = ? ORDER BY scope`, user[:], app)
+		return s.reader.each(ctx, scan, query, user[:], app, int64(key.Bucket), key.Hash[:], now.UnixMilli())
 	})
 	return scopes, err
 }

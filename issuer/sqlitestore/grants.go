@@ -16,7 +16,19 @@ const (
 	grantColumns = `id, user, app, subject, scope, resources, profile, stamp, auth_time,
 		generation, attempt, created, spent, expires, access_expires, ended`
 	selectGrants = `SELECT n, ` + grantColumns + ` FROM grants `
+
+	// insertGrant takes a grantRow, and leaves alone a grant that exists.
+	insertGrant = `INSERT INTO grants (` + grantColumns + `, keep_until)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING`
 )
+
+// grantRow returns the arguments of insertGrant.
+func grantRow(g *issuer.Grant) []any {
+	return []any{
+		g.ID[:], g.User[:], g.App, g.Subject, g.Scope, g.Resources, g.Profile, g.Stamp[:], g.AuthTime,
+		int64(g.Generation), int64(g.Attempt), g.Created, g.Spent, g.Expires, g.AccessExpires, g.Ended, g.KeepUntil(),
+	}
+}
 
 // grants runs a query that begins with selectGrants. It also returns the last row's number, which is the column n.
 func (s *statements) grants(ctx context.Context, text string, args ...any) (found []issuer.Grant, lastRow int64, err error) {
@@ -60,7 +72,7 @@ func (s *statements) grant(ctx context.Context, now time.Time, ref issuer.GrantR
 
 // OpenGrant implements [issuer.Store].
 func (s *Store) OpenGrant(ctx context.Context, now time.Time, g issuer.Grant, by issuer.SignIn) (bool, error) {
-	return s.OpenAnswered(ctx, now, g, by, issuer.Answer{})
+	return s.OpenAnswered(ctx, now, g, by, issuer.Answer{User: g.User, App: g.App})
 }
 
 // OpenAnswered implements [issuer.AnswerStore]. It opens a grant and records the user's decision in one step.
@@ -72,11 +84,7 @@ func (s *Store) OpenAnswered(ctx context.Context, now time.Time, g issuer.Grant,
 		if err != nil || signInEnded {
 			return err
 		}
-		err = tx.exec(`INSERT INTO grants (`+grantColumns+`, keep_until)
-			VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING`,
-			g.ID[:], g.User[:], g.App, g.Subject, g.Scope, g.Resources, g.Profile, g.Stamp[:], g.AuthTime,
-			g.Generation, int64(g.Attempt), g.Created, g.Spent, g.Expires, g.AccessExpires, g.Ended, g.KeepUntil())
-		if err != nil {
+		if err := tx.exec(insertGrant, grantRow(&g)...); err != nil {
 			return err
 		}
 		if err := tx.recordDecision(now, &decision); err != nil {

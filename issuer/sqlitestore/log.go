@@ -12,6 +12,8 @@ import (
 	"github.com/tokenmint/tokenmint/revocation"
 )
 
+const insertRevocation = `INSERT INTO revocations (written, kind, id, before, until) VALUES (?, ?, ?, ?, ?)`
+
 // Revoke implements [issuer.Store].
 func (s *Store) Revoke(ctx context.Context, now time.Time, entries ...revocation.Entry) error {
 	entries = slices.Clone(entries) // A job may outlast this call.
@@ -29,9 +31,7 @@ func (s *statements) revoke(now time.Time, entries []revocation.Entry) error {
 		return nil
 	}
 	for _, e := range entries {
-		err := s.exec(`INSERT INTO revocations (written, kind, id, before, until) VALUES (?, ?, ?, ?, ?)`,
-			now.UnixMicro(), int64(e.Kind), e.ID, e.Before, e.Until)
-		if err != nil {
+		if err := s.exec(insertRevocation, now.UnixMicro(), int64(e.Kind), e.ID, e.Before, e.Until); err != nil {
 			return err
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+
+	"github.com/tokenmint/tokenmint/issuer/transfer"
 )
 
 // format is the version of the schema. The file's user_version holds it.
@@ -86,11 +88,20 @@ CREATE TABLE IF NOT EXISTS declined (
 	UNIQUE (user, app, scope)
 ) STRICT;
 CREATE INDEX IF NOT EXISTS declined_by_expiry ON declined (until);
+
+CREATE TABLE IF NOT EXISTS declined_by_hash (
+	bucket INTEGER NOT NULL,
+	hash   BLOB NOT NULL,
+	scope  TEXT NOT NULL,
+	until  INTEGER NOT NULL,
+	UNIQUE (bucket, hash, scope)
+) STRICT;
+CREATE INDEX IF NOT EXISTS declined_by_hash_by_expiry ON declined_by_hash (until);
 `
 
 // setUp creates the tables that are missing, and writes nothing to a file that
 // it refuses. The writer, whose connection is conn, must be idle.
-func (s *Store) setUp(ctx context.Context, conn *sql.Conn, installation string) error {
+func (s *Store) setUp(ctx context.Context, conn *sql.Conn) error {
 	// The writer does its own waiting for the lock. The size limit gives back
 	// the space of a write-ahead log that grew during a long read.
 	if _, err := conn.ExecContext(ctx, `PRAGMA busy_timeout = 0; PRAGMA journal_size_limit = 33554432`); err != nil {
@@ -107,11 +118,11 @@ func (s *Store) setUp(ctx context.Context, conn *sql.Conn, installation string) 
 		return err
 	}
 	if storedFormat == 0 {
-		if err := s.createSchema(ctx, conn, installation); err != nil {
+		if err := s.createSchema(ctx, conn, s.opener.installation); err != nil {
 			return err
 		}
 	}
-	if err := s.checkOwner(ctx, installation); err != nil {
+	if err := s.checkOwner(ctx); err != nil {
 		return err
 	}
 	return s.writer.do(ctx, func(*statements) error {
@@ -154,15 +165,18 @@ func (s *Store) createSchema(ctx context.Context, conn *sql.Conn, installation s
 	})
 }
 
-// checkOwner refuses a file that was made with another keyring.
-func (s *Store) checkOwner(ctx context.Context, installation string) error {
-	var owner string
-	if err := s.db.QueryRowContext(ctx, `SELECT installation FROM marker`).Scan(&owner); err != nil {
+// checkOwner refuses a file that was made with another keyring, or in which another's restore is unfinished.
+func (s *Store) checkOwner(ctx context.Context) error {
+	owner, backupID, err := s.readMarker(ctx)
+	if err != nil {
 		return err
 	}
-	if owner != installation {
+	if owner != s.opener.installation {
 		return errors.New("it belongs to another installation's keyring; restore the keys.json that it was made with, " +
 			"or move the database and its -wal and -shm files away to start again with no grants")
+	}
+	if backupID != "" && !s.opener.forRestore {
+		return transfer.ErrRestoring
 	}
 	return nil
 }

@@ -9,12 +9,12 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
+const insertSignOut = `INSERT INTO ended_sign_ins VALUES (?, ?, ?) ON CONFLICT (user, id) DO UPDATE SET ended = max(ended, excluded.ended)`
+
 // EndSignIns implements [issuer.Store].
 func (s *Store) EndSignIns(ctx context.Context, now time.Time, user registry.UserKey, id string) error {
 	return s.writer.do(ctx, func(tx *statements) error {
-		err := tx.exec(`INSERT INTO ended_sign_ins VALUES (?, ?, ?)
-			ON CONFLICT (user, id) DO UPDATE SET ended = max(ended, excluded.ended)`, user[:], id, now.UnixMilli())
-		if err != nil {
+		if err := tx.exec(insertSignOut, user[:], id, now.UnixMilli()); err != nil {
 			return err
 		}
 		return tx.exec(`DELETE FROM ended_sign_ins WHERE rowid IN (SELECT rowid FROM ended_sign_ins WHERE ended <= ? LIMIT +?)`,

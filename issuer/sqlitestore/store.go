@@ -44,9 +44,16 @@ type Store struct {
 	db     *sql.DB
 	reader *statements // runs on any free connection
 	writer *writer
+	opener opener
 	close  func() error
 
 	lastProbe probeResult
+}
+
+// opener says who has opened a store, and what for.
+type opener struct {
+	installation string // the keyring's id
+	forRestore   bool
 }
 
 // probeResult is what [Store.Ready] last found.
@@ -63,17 +70,22 @@ var _ interface {
 	issuer.AnswerStore
 } = (*Store)(nil)
 
-// Open opens the database at path, creating it if need be. It refuses one of a
-// newer format, or one that was made with another installation's keyring.
+// Open opens the database at path, creating it if need be. It refuses one of a newer format,
+// one that was made with another installation's keyring, and one in which a restore is unfinished.
 func Open(ctx context.Context, path, installation string) (*Store, error) {
-	s, err := open(ctx, path, installation)
+	return openAs(ctx, path, opener{installation: installation})
+}
+
+// openAs is open with the path in its errors.
+func openAs(ctx context.Context, path string, by opener) (*Store, error) {
+	s, err := open(ctx, path, by)
 	if err != nil {
 		return nil, fmt.Errorf("cannot use the embedded store %s: %w", path, err)
 	}
 	return s, nil
 }
 
-func open(ctx context.Context, path, installation string) (*Store, error) {
+func open(ctx context.Context, path string, by opener) (*Store, error) {
 	if err := createPrivately(path); err != nil {
 		return nil, err
 	}
@@ -91,9 +103,9 @@ func open(ctx context.Context, path, installation string) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
-	s := &Store{db: db, reader: &statements{prepare: db.PrepareContext}, writer: startWriter(conn)}
+	s := &Store{db: db, reader: &statements{prepare: db.PrepareContext}, writer: startWriter(conn), opener: by}
 	s.close = sync.OnceValue(func() error { return errors.Join(s.writer.close(), db.Close()) })
-	if err := s.setUp(ctx, conn, installation); err != nil {
+	if err := s.setUp(ctx, conn); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
@@ -143,6 +155,9 @@ func (s *Store) Ready(ctx context.Context) error {
 	last.err = s.writer.do(context.WithoutCancel(ctx), func(tx *statements) error {
 		return tx.exec(`UPDATE probe SET filler = randomblob(32768)`)
 	})
+	if last.err == nil {
+		last.err = s.checkOwner(context.WithoutCancel(ctx)) // A restore may have begun since the store was opened.
+	}
 	last.at = time.Now()
 	last.writerFailing = s.writer.failing.Load()
 	return last.err

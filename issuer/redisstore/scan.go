@@ -1,0 +1,124 @@
+package redisstore
+
+// Only grants have an index. An export or a restore finds the other keys with SCAN, on each primary in turn.
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/redis/go-redis/v9"
+)
+
+// scanSize is how many keys or members Redis looks at in one step of a scan.
+const scanSize = 1000
+
+// globEscaper makes a text match only itself in a pattern of SCAN.
+var globEscaper = strings.NewReplacer(`\`, `\\`, `*`, `\*`, `?`, `\?`, `[`, `\[`, `]`, `\]`)
+
+// dataKey matches what follows the prefix in every key of keys.go but the marker. It
+// is exact because another installation's prefix may begin with ours, as "tm:test:" does.
+var dataKey = regexp.MustCompile(
+	`^(\{[0-3][0-9a-f]{2}\}([\w-]{22}|:index|:ended:[\w-]{16}|:declined:[\w-]{20})|value:[\w-]{22}|pending:[\w-]{20}|revocations|journal)$`)
+
+// scanKeys passes visit, a page at a time, this store's keys in which what follows the prefix matches a pattern.
+// A key that exists throughout the call is passed at least once, provided that the call is made in whileStable.
+func (s *Store) scanKeys(ctx context.Context, pattern string, visit func(keys []string) error) error {
+	primaries, err := s.nodes.allPrimaries(ctx)
+	if err != nil {
+		return explain(err)
+	}
+	pattern = globEscaper.Replace(s.prefix) + pattern
+	for _, primary := range primaries {
+		var cursor uint64
+		for {
+			keys, next, err := primary.Scan(ctx, cursor, pattern, scanSize).Result()
+			if err != nil {
+				return advise(explain(err))
+			}
+			keys = slices.DeleteFunc(keys, func(key string) bool { return !dataKey.MatchString(strings.TrimPrefix(key, s.prefix)) })
+			for page := range slices.Chunk(keys, pageSize) {
+				if err := visit(page); err != nil {
+					return err
+				}
+			}
+			if next == 0 {
+				break
+			}
+			cursor = next
+		}
+	}
+	return nil
+}
+
+// allPrimaries returns a client for each primary.
+func (n *nodes) allPrimaries(ctx context.Context) ([]*redis.Client, error) {
+	if n.cluster == nil {
+		return []*redis.Client{n.single}, nil
+	}
+	var mu sync.Mutex
+	var primaries []*redis.Client
+	err := n.cluster.ForEachMaster(ctx, func(_ context.Context, primary *redis.Client) error {
+		mu.Lock()
+		defer mu.Unlock()
+		primaries = append(primaries, primary)
+		return nil
+	})
+	return primaries, err
+}
+
+var errUnstable = errors.New("redis: a primary restarted, failed over or moved a slot meanwhile, " +
+	"so some data may have been missed; run the command again")
+
+// whileStable runs work, and fails if a primary was replaced or a slot was moved in that
+// time. Either can make a scan miss keys, and the first can lose acknowledged writes.
+func (s *Store) whileStable(ctx context.Context, work func() error) error {
+	before, err := s.topology(ctx)
+	if err != nil {
+		return err
+	}
+	if err := work(); err != nil {
+		return err
+	}
+	after, err := s.topology(ctx)
+	if err != nil {
+		return err
+	}
+	if !slices.Equal(before, after) {
+		return errUnstable
+	}
+	return nil
+}
+
+// topology describes each primary's history and, in a cluster, who holds each range of slots.
+func (s *Store) topology(ctx context.Context) ([]string, error) {
+	if err := cmp.Or(s.openErr.get(), s.markerErr.get()); err != nil {
+		return nil, err
+	}
+	primaries, err := s.inspect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var facts []string
+	for _, p := range primaries {
+		facts = append(facts, p.history)
+	}
+	if s.nodes.cluster != nil {
+		ranges, err := s.nodes.cluster.ClusterSlots(ctx).Result()
+		if err != nil {
+			return nil, advise(explain(err))
+		}
+		for _, r := range ranges {
+			if len(r.Nodes) > 0 {
+				facts = append(facts, fmt.Sprint(r.Start, "-", r.End, " ", r.Nodes[0].ID)) // The first node is the primary.
+			}
+		}
+	}
+	slices.Sort(facts)
+	return facts, nil
+}
