@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"database/sql"
+	"iter"
 	"time"
 
 	"github.com/tokenmint/tokenmint/issuer/admin/internal/sqlregistry"
@@ -43,3 +44,22 @@ func (r *Registry) Sync(ctx context.Context) error {
 // Status returns the number of apps in memory, and when they were last known
 // to be current, which is the zero time before the first Sync.
 func (r *Registry) Status() (apps int, synced time.Time) { return r.db.Status() }
+
+// StoredApp is a managed app or an override exactly as the database has it, with the hashes
+// of its secrets. Its JSON is a stable form for backups.
+type StoredApp = sqlregistry.Row
+
+// HoldsApps reports whether the database has any app or override.
+func (r *Registry) HoldsApps(ctx context.Context) (bool, error) { return r.db.HoldsApps(ctx) }
+
+// Export calls visit with every app and override of one moment, in the order of their ids.
+// visit must not use the registry.
+func (r *Registry) Export(ctx context.Context, visit func(StoredApp) error) error {
+	return r.db.Export(ctx, visit)
+}
+
+// Import replaces all apps and overrides with those that [Registry.Export] gave, or changes nothing if it
+// fails. Running replicas then read them. It revokes nothing, and apps must not use the registry.
+func (r *Registry) Import(ctx context.Context, apps iter.Seq2[StoredApp, error]) error {
+	return r.db.Import(ctx, apps)
+}

@@ -112,3 +112,13 @@ func logChange(ctx context.Context, tx *sql.Tx, number int64, id string) error {
 	_, err := tx.ExecContext(ctx, `DELETE FROM tokenmint_changes WHERE n = $1`, number-keptChanges)
 	return err
 }
+
+// restartLog replaces the log with one change to no app. Every replica then loses its position,
+// and reads all apps again. The caller must have called lockForChange.
+func restartLog(ctx context.Context, tx *sql.Tx, tagPrefix string) error {
+	if _, err := tx.ExecContext(ctx, `DELETE FROM tokenmint_changes`); err != nil {
+		return err
+	}
+	_, err := tx.ExecContext(ctx, `INSERT INTO tokenmint_changes SELECT changes, $1, '' FROM tokenmint_registry`, tagPrefix+rand.Text())
+	return err
+}

@@ -58,6 +58,8 @@ func (r *Registry) readHeader(ctx context.Context) (h header, err error) {
 // setUp makes the tables if there are none, and claims the database if nobody has. It
 // fails with [ErrUnfit] if the database has another format or another installation.
 func (r *Registry) setUp(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
 	h, err := r.readHeader(ctx)
 	if err != nil && ctx.Err() == nil {
 		if err := r.create(ctx); err != nil {

@@ -43,11 +43,16 @@ func New(db *sql.DB, postgres bool, installation string) *Registry {
 	return &Registry{db: db, postgres: postgres, installation: installation, syncLock: make(chan struct{}, 1)}
 }
 
-// do runs work with a time limit, and sets the database up first if need be. After any
-// failure the database is checked again, since another one may have taken its place.
+// do is doUntimed with a time limit.
 func (r *Registry) do(ctx context.Context, work func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
+	return r.doUntimed(ctx, work)
+}
+
+// doUntimed runs work, and sets the database up first if need be. After any failure the
+// database is checked again, since another one may have taken its place.
+func (r *Registry) doUntimed(ctx context.Context, work func(context.Context) error) error {
 	var err error
 	if !r.isSetUp.Load() {
 		err = r.setUp(ctx)
