@@ -36,6 +36,13 @@ type call struct {
 // command returns a call of a plain command, for the primary that holds key.
 func command(key string, args ...any) *call { return &call{key: key, args: args} }
 
+// durableCommand is command for a write that must reach as many of Redis's replicas as [Config.WaitReplicas] says.
+func durableCommand(key string, args ...any) *call {
+	c := command(key, args...)
+	c.durable = true
+	return c
+}
+
 // text returns the reply if that is a string, and otherwise "".
 func (c *call) text() string {
 	s, _ := c.reply.(string)

@@ -67,10 +67,3 @@ func (s *Store) replaceMarker(ctx context.Context, marker string) error {
 	}
 	return s.do(ctx, durableCommand(s.markerKey(), "set", s.markerKey(), marker))
 }
-
-// durableCommand is command for a write that must reach as many of Redis's replicas as [Config.WaitReplicas] says.
-func durableCommand(key string, args ...any) *call {
-	c := command(key, args...)
-	c.durable = true
-	return c
-}

@@ -68,7 +68,8 @@ func (s *statements) importPage(now time.Time, page *transfer.Page) error {
 		if d.Key.Bucket >= transfer.Buckets {
 			return errors.New("a declined scope is in a bucket that does not exist")
 		}
-		insertIfLive(d.Until, `INSERT INTO declined_by_hash VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET until = max(until, excluded.until)`,
+		insertIfLive(d.Until, `INSERT INTO declined_by_hash VALUES (?, ?, ?, ?)
+			ON CONFLICT DO UPDATE SET until = max(until, excluded.until)`,
 			int64(d.Key.Bucket), d.Key.Hash[:], d.Scope, d.Until)
 	}
 	for _, signOut := range page.SignOuts {
