@@ -18,7 +18,7 @@ var errUnconfirmed = errors.New("too few replicas for redis_wait_replicas")
 // Each primary has a lane, whose goroutine sends one batch at a time. A lane never
 // waits to fill a batch: a batch is whatever arrived while the one before was under way.
 type batcher struct {
-	nodes        *nodes
+	nodes        nodes
 	waitReplicas int // Config.WaitReplicas
 
 	mu    sync.Mutex
@@ -27,8 +27,8 @@ type batcher struct {
 
 // route identifies a lane. Writes that wait for Redis's replicas have a lane of their own, so that they hold up no reads.
 type route struct {
-	primary *redis.Client
-	wait    bool
+	primary      node
+	waitReplicas int // 0 for calls that do not wait
 }
 
 // lane is the queue of calls for one route.
@@ -45,7 +45,7 @@ type batch struct {
 	done     chan struct{} // closed when every call has a reply or an error
 }
 
-func newBatcher(n *nodes, waitReplicas int) *batcher {
+func newBatcher(n nodes, waitReplicas int) *batcher {
 	return &batcher{nodes: n, waitReplicas: waitReplicas, lanes: map[route]*lane{}}
 }
 
@@ -63,7 +63,10 @@ func (b *batcher) enqueue(ctx context.Context, c *call) {
 	if err != nil {
 		return
 	}
-	r := route{primary: primary, wait: c.durable && b.waitReplicas > 0}
+	r := route{primary: primary}
+	if c.durable {
+		r.waitReplicas = b.waitReplicas
+	}
 	l := b.lanes[r]
 	if l == nil {
 		l = &lane{route: r, next: make(chan *batch, 1)}
@@ -86,7 +89,7 @@ func (b *batcher) run(l *lane) {
 		l.filling = nil
 		b.mu.Unlock()
 
-		err := b.send(l.route, batch)
+		err := l.primary.send(batch, l.waitReplicas)
 		close(batch.done)
 		_, redisReplied := errors.AsType[redis.Error](err)
 		if err != nil && !redisReplied {
@@ -95,11 +98,11 @@ func (b *batcher) run(l *lane) {
 	}
 }
 
-// send runs a batch as one pipeline, and gives each of its calls a reply or an error.
-func (b *batcher) send(r route, batch *batch) error {
+// send implements node.
+func (n nodeClient) send(batch *batch, waitReplicas int) error {
 	ctx, cancel := context.WithDeadline(context.Background(), batch.deadline)
 	defer cancel()
-	pipe := r.primary.Pipeline()
+	pipe := n.client.Pipeline()
 	cmds := make([]*redis.Cmd, len(batch.calls))
 	for i, c := range batch.calls {
 		// A call whose caller has given up is not sent.
@@ -109,14 +112,14 @@ func (b *batcher) send(r route, batch *batch) error {
 		}
 	}
 	var wait *redis.Cmd
-	if r.wait && pipe.Len() > 0 {
+	if waitReplicas > 0 && pipe.Len() > 0 {
 		// WAIT covers only the writes of its own connection, so it ends the pipeline. Its
 		// limit leaves time for the reply, and is never 0, which Redis takes as no limit.
 		limit := max(1, time.Until(batch.deadline).Milliseconds()*2/3)
-		wait = pipe.Do(ctx, "wait", b.waitReplicas, limit)
+		wait = pipe.Do(ctx, "wait", waitReplicas, limit)
 	}
 	_, err := pipe.Exec(ctx)
-	waitErr := b.checkWait(wait)
+	waitErr := checkWait(wait, waitReplicas)
 	for i, c := range batch.calls {
 		if cmds[i] == nil {
 			continue
@@ -130,7 +133,7 @@ func (b *batcher) send(r route, batch *batch) error {
 }
 
 // checkWait returns an error if a WAIT was sent and too few of Redis's replicas confirmed it.
-func (b *batcher) checkWait(wait *redis.Cmd) error {
+func checkWait(wait *redis.Cmd, waitReplicas int) error {
 	if wait == nil {
 		return nil
 	}
@@ -140,8 +143,8 @@ func (b *batcher) checkWait(wait *redis.Cmd) error {
 		// WAIT fails in several ways while a primary is demoted.
 		return fmt.Errorf("%w: %s", errUnconfirmed, err.Error())
 	}
-	if confirmed < b.waitReplicas {
-		return fmt.Errorf("%w: %d of %d confirmed the write", errUnconfirmed, confirmed, b.waitReplicas)
+	if confirmed < waitReplicas {
+		return fmt.Errorf("%w: %d of %d confirmed the write", errUnconfirmed, confirmed, waitReplicas)
 	}
 	return nil
 }

@@ -5,8 +5,6 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
-
-	"github.com/redis/go-redis/v9"
 )
 
 // Ready implements [issuer.Store] by trying a write. In a cluster, one primary that takes it is enough:
@@ -79,8 +77,8 @@ func (s *Store) Probe(ctx context.Context) (hasClock bool, err error) {
 }
 
 // probeKeys returns, for each primary that holds a bucket, the name of a key there that never exists.
-func (s *Store) probeKeys(ctx context.Context) (map[*redis.Client]string, error) {
-	keys := map[*redis.Client]string{}
+func (s *Store) probeKeys(ctx context.Context) (map[node]string, error) {
+	keys := map[node]string{}
 	// Starting at a random bucket keeps one slot that is being moved from failing every check.
 	start := rand.IntN(buckets) //nolint:gosec // not a secret
 	for i := range buckets {

@@ -72,7 +72,7 @@ func (s *Store) inspect(ctx context.Context) (found []Primary, firstErr error) {
 	}
 	var mu sync.Mutex
 	var wg sync.WaitGroup
-	for client, key := range probeKeys {
+	for primary, key := range probeKeys {
 		wg.Go(func() {
 			// INFO works on hosted services that forbid CONFIG.
 			c := command(key, "info")
@@ -84,7 +84,7 @@ func (s *Store) inspect(ctx context.Context) (found []Primary, firstErr error) {
 				return
 			}
 			p := parseInfo(c.text())
-			p.Addr = cmp.Or(s.nodes.masterName, client.Options().Addr)
+			p.Addr = primary.addr()
 			found = append(found, p)
 		})
 	}

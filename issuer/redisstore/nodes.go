@@ -3,118 +3,101 @@ package redisstore
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
-	"crypto/x509"
-	"errors"
 	"fmt"
 	"io"
-	"log/slog"
-	"os"
-	"time"
+	"sync"
 
 	"github.com/redis/go-redis/v9"
-	"github.com/redis/go-redis/v9/maintnotifications"
 )
 
-// nodes finds the primary that holds a key. Exactly one of its two clients is set.
-type nodes struct {
+// nodes finds Redis's primaries.
+//
+// This interface and node keep go-redis's types out of [Store]'s fields and signatures. If one of them can be
+// reached from there, Go compiles thousands of go-redis's methods again in every package that uses a Store.
+type nodes interface {
 	io.Closer
-	single     *redis.Client
-	cluster    *redis.ClusterClient
+	// primary returns the primary that holds key.
+	primary(ctx context.Context, key string) (node, error)
+	allPrimaries(ctx context.Context) ([]node, error)
+	// slotOwners describes who holds each range of a cluster's slots.
+	slotOwners(ctx context.Context) ([]string, error)
+	// reload asks a cluster, in the background, where its slots are now.
+	reload(ctx context.Context)
+}
+
+// node is one primary. Two nodes are equal if they use the same connections.
+type node interface {
+	addr() string
+	// send runs a batch as one pipeline, and gives each of its calls a reply or an error.
+	// Unless waitReplicas is 0, that many of Redis's replicas must confirm the batch.
+	send(batch *batch, waitReplicas int) error
+	// scan is one step of SCAN.
+	scan(ctx context.Context, cursor uint64, pattern string) (keys []string, next uint64, err error)
+}
+
+// nodeClient implements node. Its method send is in batcher.go.
+type nodeClient struct{ client *redis.Client }
+
+func (n nodeClient) addr() string { return n.client.Options().Addr }
+
+func (n nodeClient) scan(ctx context.Context, cursor uint64, pattern string) ([]string, uint64, error) {
+	return n.client.Scan(ctx, cursor, pattern, scanSize).Result()
+}
+
+// singleNode is a standalone Redis, or the primary that Sentinels choose. It is its own only node.
+type singleNode struct {
+	io.Closer
+	nodeClient
 	masterName string // stands for the address of a primary that Sentinels choose
 }
 
-// primary returns the client of the primary that holds key.
-func (n *nodes) primary(ctx context.Context, key string) (*redis.Client, error) {
-	if n.cluster == nil {
-		return n.single, nil
-	}
-	return n.cluster.MasterForKey(ctx, key)
-}
+func (n *singleNode) addr() string { return cmp.Or(n.masterName, n.nodeClient.addr()) }
 
-// reload asks a cluster, in the background, where its slots are now.
-func (n *nodes) reload(ctx context.Context) {
-	if n.cluster != nil {
-		n.cluster.ReloadState(ctx)
-	}
-}
+func (n *singleNode) primary(context.Context, string) (node, error) { return n, nil }
 
-// connect creates the clients. It uses go-redis for connections and discovery,
-// and turns off its retries, since batcher.do has its own.
-func connect(t target, c Config) (*nodes, error) {
-	tlsConfig, err := t.tlsConfig(c.CAFile)
+func (n *singleNode) allPrimaries(context.Context) ([]node, error) { return []node{n}, nil }
+
+func (*singleNode) slotOwners(context.Context) ([]string, error) { return nil, nil }
+
+func (*singleNode) reload(context.Context) {}
+
+// clusterNodes is a Redis Cluster.
+type clusterNodes struct{ client *redis.ClusterClient }
+
+func (n clusterNodes) primary(ctx context.Context, key string) (node, error) {
+	primary, err := n.client.MasterForKey(ctx, key)
 	if err != nil {
 		return nil, err
 	}
-	redis.SetLogger(debugLog{})
-	o := redis.UniversalOptions{
-		Addrs:            t.addrs,
-		DB:               t.db,
-		Username:         t.username,
-		Password:         cmp.Or(c.Password, t.password),
-		TLSConfig:        tlsConfig,
-		MasterName:       t.master,
-		SentinelUsername: t.sentinelUsername,
-		SentinelPassword: t.sentinelPassword,
-
-		Protocol:                 2, // RESP3 would add a look for push messages before every reply.
-		DisableIdentity:          true,
-		PipelinePoolSize:         -1,
-		MaintNotificationsConfig: &maintnotifications.Config{Mode: maintnotifications.ModeDisabled},
-
-		MaxRetries:            -1,
-		DialerRetries:         1,
-		ContextTimeoutEnabled: true,
-		DialTimeout:           timeout,
-		ReadTimeout:           timeout,
-
-		// A lane uses only one connection. But after this many failed dials go-redis
-		// tries only once a second, which would draw out a short outage.
-		PoolSize: 1024,
-	}
-	switch t.mode {
-	case cluster:
-		client := redis.NewClusterClient(o.Cluster())
-		return &nodes{Closer: client, cluster: client}, nil
-	case sentinel:
-		// The Sentinels are asked during a dial. They get a short timeout, so
-		// that after a frozen one there is time left to ask the next.
-		o.ReadTimeout = 500 * time.Millisecond
-		client := redis.NewFailoverClient(o.Failover())
-		return &nodes{Closer: client, single: client.WithTimeout(timeout), masterName: t.master}, nil
-	}
-	client := redis.NewClient(o.Simple())
-	return &nodes{Closer: client, single: client}, nil
+	return nodeClient{primary}, nil
 }
 
-// tlsConfig returns nil if the URL does not ask for TLS.
-func (t *target) tlsConfig(caFile string) (*tls.Config, error) {
-	if !t.tls {
-		if caFile != "" {
-			return nil, errors.New("redis_ca is set but the Redis URL does not ask for TLS; begin it with rediss")
-		}
-		return nil, nil
-	}
-	// With no ServerName, each node is checked against the address it is dialled at.
-	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: t.serverName}
-	if caFile != "" {
-		pem, err := os.ReadFile(caFile)
-		if err != nil {
-			return nil, fmt.Errorf("redis_ca: %w", err)
-		}
-		config.RootCAs = x509.NewCertPool()
-		if !config.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("redis_ca: %s holds no PEM certificate", caFile)
-		}
-	}
-	return config, nil
+func (n clusterNodes) allPrimaries(ctx context.Context) ([]node, error) {
+	var mu sync.Mutex
+	var primaries []node
+	err := n.client.ForEachMaster(ctx, func(_ context.Context, primary *redis.Client) error {
+		mu.Lock()
+		defer mu.Unlock()
+		primaries = append(primaries, nodeClient{primary})
+		return nil
+	})
+	return primaries, err
 }
 
-// debugLog passes go-redis's messages to slog, without any password that Redis echoed.
-type debugLog struct{}
-
-func (debugLog) Printf(ctx context.Context, format string, args ...any) {
-	if slog.Default().Enabled(ctx, slog.LevelDebug) {
-		slog.DebugContext(ctx, "go-redis", "detail", withoutArguments(fmt.Sprintf(format, args...)))
+func (n clusterNodes) slotOwners(ctx context.Context) ([]string, error) {
+	ranges, err := n.client.ClusterSlots(ctx).Result()
+	if err != nil {
+		return nil, err
 	}
+	var owners []string
+	for _, r := range ranges {
+		if len(r.Nodes) > 0 {
+			owners = append(owners, fmt.Sprint(r.Start, "-", r.End, " ", r.Nodes[0].ID)) // The first node is the primary.
+		}
+	}
+	return owners, nil
 }
+
+func (n clusterNodes) reload(ctx context.Context) { n.client.ReloadState(ctx) }
+
+func (n clusterNodes) Close() error { return n.client.Close() }

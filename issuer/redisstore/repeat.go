@@ -7,8 +7,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/redis/go-redis/v9"
-
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/token"
 	"github.com/tokenmint/tokenmint/revocation"
@@ -17,7 +15,7 @@ import (
 // repeatPending writes the journal's pending revocations again, and returns how many it wrote.
 // Each primary's entries have their own goroutine, so that a primary that is down holds up no other.
 func (s *Store) repeatPending(ctx context.Context) (repeated int, firstErr error) {
-	byPrimary := map[*redis.Client][]journalEntry{}
+	byPrimary := map[node][]journalEntry{}
 	for _, e := range s.journal.takePending() {
 		key := s.logKey()
 		if e.kind() != kindLog {

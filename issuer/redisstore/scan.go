@@ -6,13 +6,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"regexp"
 	"slices"
 	"strings"
-	"sync"
-
-	"github.com/redis/go-redis/v9"
 )
 
 // scanSize is how many keys or members Redis looks at in one step of a scan.
@@ -37,7 +33,7 @@ func (s *Store) scanKeys(ctx context.Context, pattern string, visit func(keys []
 	for _, primary := range primaries {
 		var cursor uint64
 		for {
-			keys, next, err := primary.Scan(ctx, cursor, pattern, scanSize).Result()
+			keys, next, err := primary.scan(ctx, cursor, pattern)
 			if err != nil {
 				return advise(explain(err))
 			}
@@ -54,22 +50,6 @@ func (s *Store) scanKeys(ctx context.Context, pattern string, visit func(keys []
 		}
 	}
 	return nil
-}
-
-// allPrimaries returns a client for each primary.
-func (n *nodes) allPrimaries(ctx context.Context) ([]*redis.Client, error) {
-	if n.cluster == nil {
-		return []*redis.Client{n.single}, nil
-	}
-	var mu sync.Mutex
-	var primaries []*redis.Client
-	err := n.cluster.ForEachMaster(ctx, func(_ context.Context, primary *redis.Client) error {
-		mu.Lock()
-		defer mu.Unlock()
-		primaries = append(primaries, primary)
-		return nil
-	})
-	return primaries, err
 }
 
 var errUnstable = errors.New("redis: a primary restarted, failed over or moved a slot meanwhile, " +
@@ -104,20 +84,12 @@ func (s *Store) topology(ctx context.Context) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	var facts []string
+	facts, err := s.nodes.slotOwners(ctx)
+	if err != nil {
+		return nil, advise(explain(err))
+	}
 	for _, p := range primaries {
 		facts = append(facts, p.history)
-	}
-	if s.nodes.cluster != nil {
-		ranges, err := s.nodes.cluster.ClusterSlots(ctx).Result()
-		if err != nil {
-			return nil, advise(explain(err))
-		}
-		for _, r := range ranges {
-			if len(r.Nodes) > 0 {
-				facts = append(facts, fmt.Sprint(r.Start, "-", r.End, " ", r.Nodes[0].ID)) // The first node is the primary.
-			}
-		}
 	}
 	slices.Sort(facts)
 	return facts, nil
