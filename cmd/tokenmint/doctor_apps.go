@@ -32,7 +32,13 @@ func (d *doctor) checkRegistry() {
 
 // checkManagedApps reads every managed app, and checks it against apps.yaml and the keyring.
 func (d *doctor) checkManagedApps(ctx context.Context, w *workspace) {
-	if d.failOn(w.registryDB.Sync(ctx)) {
+	fault, err := w.registryDB.CheckLog(ctx)
+	if fault != nil {
+		d.fail("registry: %v; a dump may have been loaded into existing tables, "+
+			"and any server of this version repairs that while it runs", fault)
+		return
+	}
+	if d.failOn(err) || d.failOn(w.registryDB.Sync(ctx)) {
 		return
 	}
 	for _, app := range d.config.Apps.All() {

@@ -45,6 +45,10 @@ func (r *Registry) Sync(ctx context.Context) error {
 // to be current, which is the zero time before the first Sync.
 func (r *Registry) Status() (apps int, synced time.Time) { return r.db.Status() }
 
+// CheckLog returns the fault that keeps replicas from following the log of changes, or nil if there is
+// none. Loading a dump into existing tables can cause one. Sync repairs it.
+func (r *Registry) CheckLog(ctx context.Context) (fault, err error) { return r.db.CheckLog(ctx) }
+
 // StoredApp is a managed app or an override exactly as the database has it, with the hashes
 // of its secrets. Its JSON is a stable form for backups.
 type StoredApp = sqlregistry.Row

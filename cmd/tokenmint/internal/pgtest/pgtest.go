@@ -3,6 +3,7 @@
 package pgtest
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"math/rand/v2"
@@ -11,10 +12,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -30,8 +29,7 @@ type Server struct {
 	bin       string // the folder with PostgreSQL's programs
 	dir       string // the folder with the data and the log
 	databases atomic.Int64
-	cmd       *exec.Cmd
-	exited    chan struct{}
+	process
 }
 
 // The ports lie below those of outgoing connections, so only another test can take one.
@@ -52,32 +50,46 @@ func Start(t testing.TB) *Server {
 		_ = os.RemoveAll(dir)
 	})
 	s.initCluster()
-	for range 5 { // Another test may have the port.
-		s.Addr = "127.0.0.1:" + strconv.Itoa(firstPort+rand.IntN(portCount)) //nolint:gosec // The port is no secret.
-		err = s.launch()
+	s.must(onFreePort(&s.Addr, s.launch))
+	return s
+}
+
+// onFreePort sets addr and calls launch. It tries again if that fails, since another test may have the port.
+func onFreePort(addr *string, launch func() error) (err error) {
+	for range 5 {
+		*addr = "127.0.0.1:" + strconv.Itoa(firstPort+rand.IntN(portCount)) //nolint:gosec // The port is no secret.
+		err = launch()
 		if err == nil {
 			break
 		}
 	}
-	s.must(err)
-	return s
+	return err
 }
 
-// findPrograms returns the folder that holds initdb and postgres.
+// findPrograms returns the folder that holds initdb, postgres, pg_dump and psql.
 func findPrograms(t testing.TB) string {
 	t.Helper()
 	if path, err := exec.LookPath("initdb"); err == nil {
+		if target, err := filepath.EvalSymlinks(path); err == nil {
+			return filepath.Dir(target) // The other programs may have no links beside it.
+		}
 		return filepath.Dir(path)
 	}
 	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb") // Debian keeps it off the PATH.
 	if len(found) > 0 {
 		return filepath.Dir(found[len(found)-1])
 	}
-	if os.Getenv("CI") == "true" {
-		t.Fatal("PostgreSQL is not installed")
-	}
-	t.Skip("PostgreSQL is not installed")
+	skipWithout(t, "PostgreSQL")
 	return ""
+}
+
+// skipWithout skips the test for want of a program, or in CI fails it.
+func skipWithout(t testing.TB, program string) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatal(program, "is not installed")
+	}
+	t.Skip(program, "is not installed")
 }
 
 func (s *Server) initCluster() {
@@ -85,7 +97,7 @@ func (s *Server) initCluster() {
 	passwordFile := filepath.Join(s.dir, "password")
 	s.must(os.WriteFile(passwordFile, []byte(Password), 0o600))
 	s.must(chownForServer(s.dir, passwordFile))
-	initdb := s.command("initdb", "-D", "data", "-U", "tokenmint", "-A", "password", "--pwfile", passwordFile,
+	initdb := s.command(filepath.Join(s.bin, "initdb"), "-D", "data", "-U", "tokenmint", "-A", "password", "--pwfile", passwordFile,
 		"-E", "UTF8", "--no-locale", "--no-sync")
 	if out, err := initdb.CombinedOutput(); err != nil {
 		s.t.Fatalf("initdb: %v\n%s", err, out)
@@ -99,8 +111,8 @@ func (s *Server) must(err error) {
 	}
 }
 
-func (s *Server) command(name string, args ...string) *exec.Cmd {
-	cmd := exec.Command(filepath.Join(s.bin, name), args...)
+func (s *Server) command(program string, args ...string) *exec.Cmd {
+	cmd := exec.Command(program, args...)
 	cmd.Dir = s.dir
 	cmd.Env = []string{"LC_ALL=C"}
 	cmd.SysProcAttr = unprivileged()
@@ -110,53 +122,12 @@ func (s *Server) command(name string, args ...string) *exec.Cmd {
 // launch starts postgres at s.Addr, and waits until it is ready.
 func (s *Server) launch() error {
 	host, port, _ := net.SplitHostPort(s.Addr)
-	log, err := os.Create(filepath.Join(s.dir, "log"))
-	if err != nil {
-		return err
-	}
-	defer log.Close()
-	cmd := s.command("postgres", "-D", "data", "-h", host, "-p", port, "-k", "", "-F", "-c", "shared_buffers=16MB")
-	cmd.Stderr = log
-	if err := cmd.Start(); err != nil {
-		return err
-	}
-	exited := make(chan struct{})
-	s.cmd = cmd
-	s.exited = exited
-	go func() {
-		_ = cmd.Wait()
-		close(exited)
-	}()
-	return s.awaitReady(log.Name())
-}
-
-// awaitReady watches the server's log, because a response on the port could come from another process.
-func (s *Server) awaitReady(logFile string) error {
-	deadline := time.After(time.Minute)
-	for {
-		text, _ := os.ReadFile(logFile)
-		if strings.Contains(string(text), "ready to accept connections") {
-			return nil
-		}
-		select {
-		case <-time.After(10 * time.Millisecond):
-		case <-s.exited:
-			text, _ = os.ReadFile(logFile)
-			return fmt.Errorf("postgres exited:\n%s", text)
-		case <-deadline:
-			s.Stop() // The next round reports the log.
-		}
-	}
+	cmd := s.command(filepath.Join(s.bin, "postgres"), "-D", "data", "-h", host, "-p", port, "-k", "", "-F", "-c", "shared_buffers=16MB")
+	return s.start(cmd, "ready to accept connections")
 }
 
 // Stop cuts every connection and ends the server. Its data stays.
-func (s *Server) Stop() {
-	if s.cmd != nil {
-		_ = s.cmd.Process.Signal(os.Interrupt)
-		<-s.exited
-		s.cmd = nil
-	}
-}
+func (s *Server) Stop() { s.stop(os.Interrupt) }
 
 // Restart starts the server again, at the same address.
 func (s *Server) Restart() {
@@ -172,12 +143,42 @@ func (s *Server) URL() string { return s.url("postgres") }
 func (s *Server) NewDatabase() string {
 	s.t.Helper()
 	name := fmt.Sprint("db", s.databases.Add(1))
+	s.exec("CREATE DATABASE " + name)
+	return s.url(name)
+}
+
+// Recreate drops the database at a URL from [Server.NewDatabase], cutting its connections, and makes it anew.
+func (s *Server) Recreate(url string) {
+	s.t.Helper()
+	config, err := pgx.ParseConfig(url)
+	s.must(err)
+	s.exec("DROP DATABASE " + config.Database + " WITH (FORCE)")
+	s.exec("CREATE DATABASE " + config.Database)
+}
+
+// Dump runs pg_dump on the database at a URL, and returns its script.
+func (s *Server) Dump(url string, flags ...string) []byte {
+	s.t.Helper()
+	script, err := s.command(filepath.Join(s.bin, "pg_dump"), append(flags, url)...).Output()
+	s.must(err)
+	return script
+}
+
+// Load gives a script to psql, which by default goes on after a statement that fails.
+func (s *Server) Load(url string, script []byte) {
+	s.t.Helper()
+	psql := s.command(filepath.Join(s.bin, "psql"), "--no-psqlrc", "--file=-", url)
+	psql.Stdin = bytes.NewReader(script)
+	s.must(psql.Run())
+}
+
+func (s *Server) exec(statement string) {
+	s.t.Helper()
 	conn, err := pgx.Connect(context.Background(), s.URL())
 	s.must(err)
 	defer conn.Close(context.Background())
-	_, err = conn.Exec(context.Background(), "CREATE DATABASE "+name)
+	_, err = conn.Exec(context.Background(), statement)
 	s.must(err)
-	return s.url(name)
 }
 
 func (s *Server) url(database string) string {

@@ -32,6 +32,10 @@ func openPostgres(text string) (db *sql.DB, name string, err error) {
 		return nil, "", errors.New("the URL is malformed; write postgres://user:password@host:port/database?sslmode=verify-full, " +
 			"and percent-encode any of /?#@% in the password")
 	}
+	if !strings.Contains(text, "default_query_exec_mode=") {
+		// Statements are not prepared by name, since a pooler such as PgBouncer may send the next one over another connection.
+		config.DefaultQueryExecMode = pgx.QueryExecModeExec
+	}
 	db = stdlib.OpenDB(*config)
 	db.SetMaxOpenConns(maxConnections)
 	db.SetMaxIdleConns(maxConnections)

@@ -78,6 +78,22 @@ func TestPostgreSQL(t *testing.T) {
 	equal(t, a.name("known")+a.name("unknown"), "Back")
 }
 
+func TestPgBouncer(t *testing.T) {
+	t.Parallel()
+	pg := pgtest.Start(t)
+	pooler := pg.StartPooler(t)
+	for name, test := range suite {
+		url := pooler.URL(pg.NewDatabase())
+		t.Run(name, func(t *testing.T) { test(newRig(t, url)) })
+	}
+
+	r := newRig(t, pooler.URL(pg.NewDatabase()))
+	a := r.start()
+	a.seed("600", "NULL")
+	r.must(a.Import(t.Context(), stream(a.export(), nil)))
+	equal(t, len(a.export()), 600)
+}
+
 func TestAMalformedURLIsNotQuoted(t *testing.T) {
 	for _, password := range []string{"hunter2/x", "12/hunter2", "12#hunter2", "12?hunter2", "%hunter2"} {
 		db, err := Open("postgres://user:"+password+"@127.0.0.1/db", nil, "")
@@ -176,12 +192,12 @@ func restored(r *rig) {
 func manyApps(r *rig) {
 	a := r.start()
 	a.seed("2000", "NULL")
-	b := r.start()
+	b := r.start() // It restarts the log, at 1.
 	count, _ := b.Status()
 	equal(r, count, 2000)
 	untouched := value(b.App("seed-1"))
 	r.must(a.rename("seed-2", "Changed"))
-	a.exec(`INSERT INTO tokenmint_changes SELECT 1 + row_number() OVER (), 'tag', 'seed-3' FROM tokenmint_apps; UPDATE tokenmint_registry SET changes = 2001`)
+	a.exec(`INSERT INTO tokenmint_changes SELECT 2 + row_number() OVER (), 'tag', 'seed-3' FROM tokenmint_apps; UPDATE tokenmint_registry SET changes = 2002`)
 	r.must(a.rename("seed-4", "Late"))
 	b.sync()
 	equal(r, b.name("seed-2")+b.name("seed-4"), "ChangedLate")

@@ -2,15 +2,11 @@ package sqlregistry
 
 import (
 	"context"
-	"crypto/rand"
 	"database/sql"
 	"errors"
 
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
-
-// keptChanges is how far behind a replica may fall and still not reload everything.
-const keptChanges = 10_000
 
 // Edit is given the app with an id, or nil if there is none. It returns the app that is to
 // take its place, or nil for none. No other write runs meanwhile, so it must be quick.
@@ -19,6 +15,9 @@ type Edit func(old *registry.App, count func(Filter) (int, error)) (*registry.Ap
 // Change applies an edit, whose error it returns as it is. If the copy in memory
 // is in use, that has the change on return, unless the database has just failed.
 func (r *Registry) Change(ctx context.Context, id string, edit Edit) error {
+	if err := r.checkNotLost(); err != nil {
+		return err
+	}
 	var editErr error // This is kept apart, since it is no failure of the database.
 	err := r.do(ctx, func(ctx context.Context) error {
 		tx, err := r.begin(ctx)
@@ -58,14 +57,6 @@ func (r *Registry) Change(ctx context.Context, id string, edit Edit) error {
 	return nil
 }
 
-// lockForChange raises the counter of changes, which keeps every other writer waiting
-// until tx ends. It returns the new change's number.
-func lockForChange(ctx context.Context, tx *sql.Tx) (number int64, err error) {
-	const query = `UPDATE tokenmint_registry SET changes = changes + 1 WHERE format = $1 RETURNING changes`
-	err = tx.QueryRowContext(ctx, query, format).Scan(&number)
-	return number, err
-}
-
 // readApp returns an app and its record. Both are nil if there is no such app.
 func readApp(ctx context.Context, tx *sql.Tx, id string) (*registry.App, []byte, error) {
 	var data []byte
@@ -101,24 +92,5 @@ func writeApp(ctx context.Context, tx *sql.Tx, id string, app *registry.App) err
 	unusedSince := sql.NullInt64{Int64: app.Created.Unix(), Valid: app.Unused}
 	_, err := tx.ExecContext(ctx, `INSERT INTO tokenmint_apps VALUES ($1, $2, $3, $4, $5, $6)`,
 		id, app.Name, app.Owner, app.Door, unusedSince, Encode(app))
-	return err
-}
-
-// logChange records a change for the replicas to follow, and drops the oldest one.
-func logChange(ctx context.Context, tx *sql.Tx, number int64, id string) error {
-	if _, err := tx.ExecContext(ctx, `INSERT INTO tokenmint_changes VALUES ($1, $2, $3)`, number, rand.Text(), id); err != nil {
-		return err
-	}
-	_, err := tx.ExecContext(ctx, `DELETE FROM tokenmint_changes WHERE n = $1`, number-keptChanges)
-	return err
-}
-
-// restartLog replaces the log with one change to no app. Every replica then loses its position,
-// and reads all apps again. The caller must have called lockForChange.
-func restartLog(ctx context.Context, tx *sql.Tx, tagPrefix string) error {
-	if _, err := tx.ExecContext(ctx, `DELETE FROM tokenmint_changes`); err != nil {
-		return err
-	}
-	_, err := tx.ExecContext(ctx, `INSERT INTO tokenmint_changes SELECT changes, $1, '' FROM tokenmint_registry`, tagPrefix+rand.Text())
 	return err
 }

@@ -46,6 +46,9 @@ func (f Filter) where() (clause string, args []any) {
 
 // Find reads up to limit apps from the database, in the order of their ids.
 func (r *Registry) Find(ctx context.Context, f Filter, limit int) (apps []*registry.App, err error) {
+	if err := r.checkNotLost(); err != nil {
+		return nil, err
+	}
 	err = r.eachRow(ctx, f, limit, func(id string, data []byte) error {
 		app, err := decode(id, data)
 		apps = append(apps, app)

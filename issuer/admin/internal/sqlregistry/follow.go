@@ -9,6 +9,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
@@ -56,6 +57,12 @@ func (r *Registry) Status() (apps int, synced time.Time) {
 	return r.apps.size(), r.synced
 }
 
+func (r *Registry) isLoaded() bool {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return r.apps != nil
+}
+
 // Sync brings into memory every change that was committed before the call.
 func (r *Registry) Sync(ctx context.Context) error {
 	r.following.Store(true)
@@ -66,17 +73,34 @@ func (r *Registry) Sync(ctx context.Context) error {
 		return errors.New("registry: reading it is taking long")
 	}
 	began := time.Now()
-	err := r.catchUp(ctx)
-	if errors.Is(err, errPositionLost) {
-		err = r.load(ctx)
-	}
+	err := r.read(ctx)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if err == nil {
 		r.synced = began
 	}
+	if err == nil || errors.Is(err, errDataLost) {
+		r.lostErr = err
+	}
 	if ctx.Err() == nil { // A caller who gave up says nothing about the database.
 		r.syncErr = err
+	}
+	return err
+}
+
+// read brings the copy up to date. The copy is not current while the log has a fault.
+func (r *Registry) read(ctx context.Context) error {
+	err := r.repairLogIfDue(ctx)
+	if err == nil {
+		err = r.catchUp(ctx)
+	}
+	if errors.Is(err, errPositionLost) {
+		r.checksToSkip = 0
+		r.isSetUp.Store(false) // This may be another installation's database now.
+		err = r.load(ctx)
+	}
+	if err != nil {
+		r.checksToSkip = 0
 	}
 	return err
 }
@@ -113,11 +137,13 @@ func (r *Registry) readChanges(ctx context.Context) (rowsRead int, err error) {
 			return err
 		}
 		rowsRead++
-		if rowsRead > 1 {
-			r.apply(at, id, data)
-		} else if at != r.position {
+		switch {
+		case rowsRead == 1 && at == r.position:
+			return nil
+		case rowsRead == 1, at.number != r.position.number+1: // A gap means that a dump was loaded.
 			return errPositionLost
 		}
+		r.apply(at, id, data)
 		return nil
 	})
 	return rowsRead, err
@@ -139,9 +165,12 @@ func (r *Registry) apply(at position, id string, data []byte) {
 // load replaces the copy with every app in the database. It reads the position first, so
 // that a change which is made while it pages is read again afterwards.
 func (r *Registry) load(ctx context.Context) error {
-	var at position
+	const query = `SELECT oldest.n, oldest.tag, newest.n, newest.tag FROM
+		(SELECT n, tag FROM tokenmint_changes ORDER BY n LIMIT 1) oldest,
+		(SELECT n, tag FROM tokenmint_changes ORDER BY n DESC LIMIT 1) newest`
+	var log logSpan
 	err := r.do(ctx, func(ctx context.Context) error {
-		return r.db.QueryRowContext(ctx, `SELECT n, tag FROM tokenmint_changes ORDER BY n DESC LIMIT 1`).Scan(&at.number, &at.tag)
+		return r.db.QueryRowContext(ctx, query).Scan(&log.oldest.number, &log.oldest.tag, &log.newest.number, &log.newest.tag)
 	})
 	if err != nil {
 		return err
@@ -163,9 +192,13 @@ func (r *Registry) load(ctx context.Context) error {
 			break
 		}
 	}
+	if !r.continuesCopy(log, apps) {
+		return fmt.Errorf("registry: %w", errDataLost)
+	}
+	r.oldestAtLoad = log.oldest
+	r.position = log.newest
 	r.mu.Lock()
 	r.apps = apps
-	r.position = at
 	r.mu.Unlock()
 	return r.catchUp(ctx)
 }

@@ -29,12 +29,17 @@ type Registry struct {
 
 	following atomic.Bool   // whether Sync was ever called, so that the copy is in use
 	syncLock  chan struct{} // held by the one Sync that may move the position
-	position  position
+
+	// These are guarded by syncLock.
+	position     position
+	oldestAtLoad position // the log's oldest change when the copy was loaded
+	checksToSkip int64    // how many Syncs may pass before the log is checked again
 
 	mu      sync.RWMutex
 	apps    *table    // nil until loaded; holds nil for an app whose row is damaged
 	synced  time.Time // when the last successful Sync began
 	syncErr error     // the result of the last Sync
+	lostErr error     // set while the database has lost the apps of the copy
 }
 
 // New returns the registry in a database, which it does not touch yet. If installation
