@@ -1,3 +1,5 @@
+//go:build interop
+
 package e2e
 
 import (
@@ -11,12 +13,13 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/redisstore/redistest"
 )
 
-const releasedCommit = "ec755c2"
+// releases has the commit of each release.
+var releases = []string{"ec755c2", "dff6de7"}
 
-func buildRelease(t *testing.T) string {
+func buildRelease(t *testing.T, commit string) string {
 	dir := t.TempDir()
 	archive := filepath.Join(dir, "source.tar")
-	if out, err := exec.Command(testbed.Need(t, "git"), "-C", "../../..", "archive", "-o", archive, releasedCommit).CombinedOutput(); err != nil {
+	if out, err := exec.Command(testbed.Need(t, "git"), "-C", "../../..", "archive", "-o", archive, commit).CombinedOutput(); err != nil {
 		t.Skipf("the history does not hold the released commit; run git fetch --unshallow: %s", out)
 	}
 	run(t, "tar", "-C", dir, "-xf", archive)
@@ -24,34 +27,36 @@ func buildRelease(t *testing.T) string {
 	return filepath.Join(dir, "released")
 }
 
-// This is a rolling upgrade caught halfway, and then a rollback.
-func TestTheReleasedBinarySharesOneStoreWithThisOne(t *testing.T) {
+func TestTheReleasedBinariesShareOneStoreWithThisOne(t *testing.T) {
 	t.Parallel()
-	released := buildRelease(t)
-	for _, store := range []string{"redis", "sqlite"} {
-		t.Run(store, func(t *testing.T) {
+	for _, commit := range releases {
+		t.Run(commit, func(t *testing.T) {
 			t.Parallel()
-			current := testbed.New(t)
-			if store == "redis" {
-				current.Env = []string{"TOKENMINT_REDIS=" + redistest.Standalone(t).URL()}
-			}
-			old := *current
-			old.Binary = released
-			alice, app := old.AddUser("alice"), old.AddApp("App", "--audience", audience)
-			first := old.Serve()
-			current.Env = append(current.Env, "TOKENMINT_ISSUER="+first.URL)
-			old.Env = current.Env
-			apps, sites := [2]apitest.App{app.At(first.URL), app.At(current.Serve().URL)}, [2]*testbed.Site{&old, current}
-			for i := range apps {
-				crossOver(t, sites[i], apps[i], apps[1-i], alice)
-			}
-
-			tokens := apps[1].Grant(t, alice)
-			first.Kill()
-			old.Serve("--listen", first.Addr)
-			apps[0].Refresh(tokens.Refresh).Tokens(t)
+			released := buildRelease(t, commit)
+			t.Run("sqlite", func(t *testing.T) { upgradeAndRollBack(t, released) })
+			t.Run("redis", func(t *testing.T) { upgradeAndRollBack(t, released, "TOKENMINT_REDIS="+redistest.Standalone(t).URL()) })
 		})
 	}
+}
+
+// upgradeAndRollBack is a rolling upgrade caught halfway, and then a rollback.
+func upgradeAndRollBack(t *testing.T, released string, env ...string) {
+	current := testbed.New(t, env...)
+	old := *current
+	old.Binary = released
+	alice, app := old.AddUser("alice"), old.AddApp("App", "--audience", audience)
+	first := old.Serve()
+	current.Env = append(current.Env, "TOKENMINT_ISSUER="+first.URL)
+	old.Env = current.Env
+	apps, sites := [2]apitest.App{app.At(first.URL), app.At(current.Serve().URL)}, [2]*testbed.Site{&old, current}
+	for i := range apps {
+		crossOver(t, sites[i], apps[i], apps[1-i], alice)
+	}
+
+	tokens := apps[1].Grant(t, alice)
+	first.Kill()
+	old.Serve("--listen", first.Addr)
+	apps[0].Refresh(tokens.Refresh).Tokens(t)
 }
 
 // crossOver makes each kind of thing at one replica, and uses it at the other.
