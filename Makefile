@@ -11,7 +11,7 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI         ?= .bin/$(GOLANGCI_VERSION)/golangci-lint
 APIDIFF_VERSION  := v0.0.0-20261211212107-2c960c75c82f
 APIDIFF          ?= .bin/$(APIDIFF_VERSION)/apidiff
-RELEASED         := ec755c2
+RELEASED         := dff6de7
 
 # On Linux with a C compiler, build, test and bench get the libcrypto signer;
 # CGO_ENABLED=0 leaves it out. These targets cover the pure Go build.
@@ -19,19 +19,32 @@ vet lint api-check fuzz interop chaos deploy-check: export CGO_ENABLED := 0
 LIBCRYPTO := ./cmd/tokenmint/internal/libcrypto
 HAS_CGO   := $(filter 1,$(shell go env CGO_ENABLED))
 
-GOTEST := $(if $(filter 1,$(RACE)),CGO_ENABLED=1 .ci/gotest -race,.ci/gotest)
-E2E    := cmd/tokenmint/e2e
-PEER   := cmd/tokenbench/peer
+E2E  := cmd/tokenmint/e2e
+PEER := cmd/tokenbench/peer
+
+# On a fresh clone, most of the tests' time goes to compiling. Leaving out a debugger's data saves a part of that,
+# and so does letting the compiler collect its garbage less often. For a binary to debug, use go build.
+build test: export GOFLAGS := $(shell go env GOFLAGS) -trimpath -gcflags=all=-dwarf=false
+TOOLEXEC := -toolexec 'env GOGC=400 GOMEMLIMIT=1500MiB'
+
+# Packages start in the order given. The longest, which often wait, go first and run together while the rest compile.
+# The race detector leaves no processor time to spare, so its run keeps Go's own order and limits.
+ifeq ($(RACE),1)
+GOTEST := CGO_ENABLED=1 .ci/gotest $(TOOLEXEC) -vet=off -count=1 -race
+else
+LONGEST := ./$(E2E) ./$(E2E)/browser ./api ./issuer/redisstore
+GOTEST  := TESTBED_BINARY='$(CURDIR)/tokenmint' .ci/gotest $(TOOLEXEC) -vet=off -count=1 -p 6 -parallel 4 $(LONGEST)
+endif
 
 .PHONY: build test vet lint lint-scripts api-check fuzz interop chaos bench deploy-check image-check dist clean help
 
 build: ## build ./tokenmint
-	go build -ldflags '-X main.version=$(VERSION)' -o tokenmint ./cmd/tokenmint
+	go build $(TOOLEXEC) -ldflags '-X main.version=$(VERSION)' -o tokenmint ./cmd/tokenmint
 
-test: ## run the tests, installing the programs that they need
+test: build ## run the tests, installing the programs that they need
 	@.ci/need redis-server=redis-server chromium=chromium haproxy=haproxy nginx=nginx-light sqlite3=sqlite3 postgresql \
-		npm:$(E2E)/browser || test "$$CI" != true
-	$(GOTEST) -count=1 ./...
+		pgbouncer=pgbouncer npm:$(E2E)/browser || test "$$CI" != true
+	$(GOTEST) ./...
 
 vet: ## run go vet
 	go vet -tags interop,chaos ./...
@@ -57,11 +70,12 @@ api-check: $(APIDIFF) ## check that nothing exported by the last release is brok
 fuzz: ## run every fuzz target for FUZZTIME
 	@.ci/fuzz $(FUZZTIME)
 
-interop: ## test against other people's clients, verifiers and servers
+interop: ## test against other people's clients, verifiers and servers, and against earlier releases
 	@.ci/need redis-server=redis-server nginx=nginx-light caddy=caddy curl=curl jq=jq apache2=apache2 postgresql \
 		libapache2-mod-auth-openidc python3-authlib python3-jwt python3-requests npm:$(E2E)/interop npm:$(PEER) \
 		javac=default-jdk-headless libtomcat10-embed-java libjakarta-annotation-api-java pip:$(E2E)/interop
 	.ci/gotest -count=1 -tags interop ./$(E2E)/interop
+	.ci/gotest -count=1 -tags interop -run ReleasedBinaries ./$(E2E)
 	.ci/gotest -count=1 -tags interop -run Peer ./cmd/tokenbench
 
 chaos: ## run clients through injected faults and check every reply

@@ -67,6 +67,7 @@ func TestTokensNeverExceedWhatAPageShowed(t *testing.T) {
 	if seed := flag.Lookup("rapid.seed"); seed.Value.String() == "0" {
 		must(t, seed.Value.Set("1"))
 	}
+	t.Parallel() // The flag is set first, since other parallel tests read it.
 	s, seen, apps := newSite(t), map[string]int{}, 0
 	s.alice.SignIn(s.alice.Get(s.URL + "/account"))
 	rapid.Check(t, func(rt *rapid.T) {

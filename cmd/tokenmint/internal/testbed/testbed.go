@@ -26,9 +26,14 @@ const (
 
 var binary string
 
-// Main builds the binary, with the race detector if the tests have it, and runs
-// the tests. Call it from TestMain.
+// Main runs the tests on the binary that TESTBED_BINARY names, so that packages can share one. Without that
+// variable it builds the binary, with the race detector if the tests have it. Call it from TestMain.
 func Main(m *testing.M) {
+	binary = os.Getenv("TESTBED_BINARY")
+	if binary != "" {
+		m.Run()
+		return
+	}
 	dir, err := os.MkdirTemp("", "tokenmint-test")
 	if err != nil {
 		panic(err)
