@@ -95,6 +95,10 @@ an outage. Grants and tokens stay valid; after a leak, also run "tokenmint revok
 			if time.Now().Before(old.OldSecretUntil) {
 				cmd.PrintErrln("Warning: the secret before that one was still in its overlap, and stops working now.")
 			}
+			if app.Unannounced != nil {
+				cmd.PrintErrf("Warning: a replica that has lost the registry goes on accepting it, because the store was not told (%v). "+
+					"If one has, replace the secret again.\n", app.Unannounced)
+			}
 			return secrets.print(cmd, app)
 		}),
 	}

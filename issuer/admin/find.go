@@ -18,6 +18,9 @@ type App struct {
 	Managed bool   `json:"managed"`              // whether it is in the SQL registry, and not the apps file
 	Secret  string `json:"app_secret,omitempty"` // set only by the call that gave the app this secret
 	Revoked int    `json:"-"`                    // the number of grants that the call ended
+
+	// Unannounced is why a replica that has lost the SQL registry could not be told that the call ended a secret.
+	Unannounced error `json:"-"`
 }
 
 // Version returns a text that changes whenever the app does, its secret included.

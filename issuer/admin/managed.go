@@ -25,14 +25,15 @@ type managedApps struct {
 
 var (
 	errBehind        = errors.New("registry: the app was revoked since this replica could last read it, and may be disabled")
+	errSecretEnded   = errors.New("registry: the app's secret was replaced since this replica could last read it")
 	errAdminAudience = issuer.Errorf(issuer.InvalidClient,
 		"the app has the admin API's audience, which is only for apps in %s; move it there, or take the audience away", registry.AppsFile)
 )
 
 // App implements [issuer.AppSource].
 func (m managedApps) App(id string) (*registry.App, error) {
-	if m.mayBeDisabled(id) {
-		return nil, errBehind
+	if err := m.checkCurrent(id); err != nil {
+		return nil, err
 	}
 	app, err := m.admin.opt.Registry.App(id)
 	if app == nil {
@@ -46,15 +47,24 @@ func (m managedApps) App(id string) (*registry.App, error) {
 	return app, nil
 }
 
-// mayBeDisabled reports whether the copy in memory is out of date, and the app was revoked
-// since it was read. Disabling an app leaves a cut-off in the store, which reaches even a
+// checkCurrent fails if the copy in memory is out of date, and the app was revoked or lost a
+// secret since it was read. Each of those leaves a cut-off in the store, which reaches even a
 // replica that has lost the database.
-func (m managedApps) mayBeDisabled(id string) bool {
+func (m managedApps) checkCurrent(id string) error {
 	opt := &m.admin.opt
 	_, synced := opt.Registry.Status()
 	if time.Since(synced) <= opt.Settle {
-		return false
+		return nil
 	}
 	lastRead := max(0, synced.Unix())
-	return opt.Issuer.List().Revoked(&token.Claims{AppID: id, IssuedAt: lastRead}) || opt.Registry.cutOffs.revokedSince(id, lastRead)
+	hasCutOff := func(id string) bool {
+		return opt.Issuer.List().Revoked(&token.Claims{AppID: id, IssuedAt: lastRead}) || opt.Registry.cutOffs.revokedSince(id, lastRead)
+	}
+	if hasCutOff(id) {
+		return errBehind
+	}
+	if hasCutOff(issuer.EndedSecretID(id)) {
+		return errSecretEnded
+	}
+	return nil
 }
