@@ -11,6 +11,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -18,6 +19,9 @@ import (
 // Import returns an argon2id, bcrypt or PBKDF2 hash that another system wrote, in its
 // canonical spelling. Its error names any other kind of hash, and quotes nothing.
 func Import(text string) (string, error) {
+	if _, err := parseCanonical(text); err == nil {
+		return text, nil
+	}
 	text = toCanonical(text)
 	if _, err := parseCanonical(text); err != nil {
 		return "", err
@@ -36,9 +40,15 @@ var spellings = []struct {
 	syntax  *regexp.Regexp
 	convert func(m []string) string
 }{
-	// node-argon2 lists the lanes before the passes.
-	{regexp.MustCompile(`^(\$argon2id\$v=19\$m=\d+)(,p=\d+)(,t=\d+)(\$.*)$`), func(m []string) string {
-		return m[1] + m[3] + m[2] + m[4]
+	// The PHC string format. Libraries differ in the order of the parameters.
+	{regexp.MustCompile(`^\$argon2id\$v=19\$([^$]*)\$([^$]*)\$([^$]*)$`), func(m []string) string {
+		p := phcParameters(m[1], "m", "t", "p")
+		return formatArgon2(fmt.Sprintf("m=%s,t=%s,p=%s", p["m"], p["t"], p["p"]), fromBase64(m[2]), fromBase64(m[3]))
+	}},
+	// The same with PBKDF2, as Auth0 and Ory use it. The parameter l only repeats the length of the sum.
+	{regexp.MustCompile(`^\$pbkdf2(?:-(\w+))?\$([a-z]+=[^$]*)\$([^$]*)\$([^$]*)$`), func(m []string) string {
+		p := phcParameters(m[2], "i", "l")
+		return formatPBKDF2(cmp.Or(m[1], "sha1"), p["i"], fromBase64(m[3]), fromBase64(m[4]))
 	}},
 	// Django.
 	{regexp.MustCompile(`^pbkdf2_(\w+)\$(\d+)\$([^$]*)\$([^$]*)$`), func(m []string) string {
@@ -61,10 +71,6 @@ var spellings = []struct {
 	{regexp.MustCompile(`^\{PBKDF2_SHA256\}([A-Za-z0-9+/]{432})$`), func(m []string) string {
 		b := fromBase64(m[1])
 		return formatPBKDF2("sha256", fmt.Sprint(binary.BigEndian.Uint32(b)), b[4:68], b[68:])
-	}},
-	// The PHC string format, as Auth0 and Ory use it.
-	{regexp.MustCompile(`^\$pbkdf2(?:-(\w+))?\$i=(\d+)(?:,l=\d+)?\$([^$]*)\$([^$]*)$`), func(m []string) string {
-		return formatPBKDF2(cmp.Or(m[1], "sha1"), m[2], fromBase64(m[3]), fromBase64(m[4]))
 	}},
 	// Spring Security and Atlassian record no cost: the label stands for their defaults.
 	{regexp.MustCompile(`^\{pbkdf2\}([[:xdigit:]]{16})([[:xdigit:]]{64})$`), func(m []string) string {
@@ -90,6 +96,21 @@ func toCanonical(text string) string {
 		}
 	}
 	return text
+}
+
+// phcParameters reads a list such as "t=2,m=19456,p=1" by name. It returns nil if a value is not a number,
+// or if a name is repeated or not among known, since such a parameter may have changed the sum.
+func phcParameters(list string, known ...string) map[string]string {
+	values := map[string]string{}
+	for parameter := range strings.SplitSeq(list, ",") {
+		name, value, _ := strings.Cut(parameter, "=")
+		isNumber := value != "" && strings.Trim(value, "0123456789") == ""
+		if !isNumber || values[name] != "" || !slices.Contains(known, name) {
+			return nil
+		}
+		values[name] = value
+	}
+	return values
 }
 
 // wholeSum returns nil for a sum that was cut short, as a narrow database column does.

@@ -22,7 +22,7 @@ var labelledKinds = []struct{ syntax, name string }{
 	{`\$2[aby]\$+\d\d\$|^\$2[abxy]\$`, "a bcrypt hash"},
 	{`\$argon2i\$`, "an argon2i hash"},
 	{`\$argon2d\$`, "an argon2d hash"},
-	{`\$argon2id\$(m=|v=16)`, "an argon2id hash of the obsolete version 16"},
+	{`\$argon2id\$([mtp]=|v=16)`, "an argon2id hash of the obsolete version 16"},
 	{`\$argon2\w*\$`, "an argon2id hash"},
 	{`^(?i)(SCRAM-SHA-\d+\$|\$scram\$|\{SCRAM-)`, "a SCRAM verifier (PostgreSQL and others)"},
 	{`"(secretData|hashedSaltedValue)"|^\{\s*"value"\s*:.*"salt"`, "a Keycloak credential, or half of one"},

@@ -137,7 +137,8 @@ func parseArgon2(text string) (hash, error) {
 	salt, saltOK := argon2SaltSizes.decode(saltText)
 	sum, sumOK := argon2SumSizes.decode(sumText)
 	if memoryKiB == 0 || passes == 0 || lanes == 0 || !saltOK || !sumOK {
-		return hash{}, errors.New("the argon2id hash is damaged; copy it again, with quotes around it because of its commas")
+		return hash{}, errors.New("the argon2id hash is damaged, or has other parameters than m, t and p; " +
+			"copy it again, with quotes around it because of its commas")
 	}
 	if memoryKiB > maxMemoryKiB || passes > maxPasses || lanes > maxLanes {
 		return hash{}, fmt.Errorf("the argon2id cost is above the limits m=%d, t=%d, p=%d; set the password anew",
