@@ -19,10 +19,11 @@ func usersImportCommand() *cobra.Command {
 	var dryRun, asJSON bool
 	cmd := &cobra.Command{
 		Use:   "import FILE",
-		Short: "Add the users in an htpasswd or CSV file, all or none",
-		Long: `FILE is an htpasswd file, or CSV with a header row; - is standard input. CSV needs
-the column username, and either password or password_hash. It may also have
-full_name, email, email_verified, disabled, enabled, id and claim:NAME.
+		Short: "Add the users in an htpasswd file, CSV or a Keycloak export, all or none",
+		Long: `FILE is an htpasswd file, CSV with a header row, or a Keycloak realm export; - is
+standard input. CSV needs the column username, and either password or password_hash.
+It may also have full_name, email, email_verified, disabled, enabled, id and
+claim:NAME.
 
 A hash may be argon2id, bcrypt or PBKDF2, as Django, Flask, passlib, Spring Security,
 ASP.NET Identity, PHP, Rails, Keycloak, Auth0 or OpenLDAP writes it. Any other is

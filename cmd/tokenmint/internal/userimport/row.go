@@ -53,15 +53,23 @@ func readRow(fields, cells []string) (Entry, error) {
 	if keycloak.SecretData == "" {
 		return e, nil
 	}
-	joined, _ := json.Marshal(keycloak) // Encoding strings cannot fail.
-	err := e.set(fieldHash, string(joined))
+	err := e.set(fieldHash, keycloak.hash())
 	return e, err
 }
 
-// keycloakCredential joins Keycloak's two columns into the form that [registry.ImportHash] reads.
+// keycloakCredential holds the two halves in which Keycloak keeps a hash.
 type keycloakCredential struct {
 	SecretData     string `json:"secretData"`
 	CredentialData string `json:"credentialData"`
+}
+
+// hash joins the halves into the form that [registry.ImportHash] reads. It returns "" if there is no secret.
+func (c keycloakCredential) hash() string {
+	if c.SecretData == "" {
+		return ""
+	}
+	joined, _ := json.Marshal(c) // Encoding strings cannot fail.
+	return string(joined)
 }
 
 // set stores a cell that is not empty.

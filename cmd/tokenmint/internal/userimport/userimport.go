@@ -1,4 +1,4 @@
-// Package userimport reads lists of users from htpasswd and CSV files.
+// Package userimport reads lists of users from htpasswd files, CSV files and Keycloak's realm exports.
 package userimport
 
 import (
@@ -32,16 +32,21 @@ type Entry struct {
 // List is what a file holds.
 type List struct {
 	Entries []Entry
-	Notes   []string // what was passed over, for the operator to see
+	Notes   []string // what was passed over or lost, for the operator to see
 
 	existing   *registry.Users
 	lineOfName map[string]int // by the folded name
 	lineOfID   map[string]int
 	problems   []string
+	groups     [groupCount][]string // the users whom each note will name
 }
 
-// jsonOrLDIFSyntax matches two kinds of export that cannot be imported, so that the error can name them.
-var jsonOrLDIFSyntax = regexp.MustCompile(`^\s*(\[\s*)?\{\s*"|(?m)^dn::? `)
+var (
+	jsonSyntax = regexp.MustCompile(`^\s*(\[\s*)?\{\s*"`)
+	ldifSyntax = regexp.MustCompile(`(?m)^dn::? `)
+)
+
+const convertToCSV = "turn it into CSV with the headings username and password_hash"
 
 // Read returns the users in a file, provided that every one of them can be added
 // to existing. Otherwise its error lists the lines at fault. It quotes no password.
@@ -62,17 +67,24 @@ func Read(data []byte, o Options, existing *registry.Users) (*List, error) {
 	case len(l.Entries) == 0:
 		return nil, errors.New("it lists no users; is it the right file?")
 	}
+	l.noteGroups()
 	return l, nil
 }
 
 // readText recognises the file's format and reads it. It returns an error only for a fault of the whole file.
 func (l *List) readText(text []byte, columns map[string]string) error {
+	if jsonSyntax.Match(text) {
+		if len(columns) > 0 {
+			return errors.New("this is JSON, and --column applies only to CSV; leave it out")
+		}
+		return l.readKeycloak(text)
+	}
 	if t := findTable(text, columns); t != nil {
 		return l.readTable(t, columns)
 	}
 	switch {
-	case jsonOrLDIFSyntax.Match(text):
-		return errors.New("this is JSON or LDIF; turn it into CSV with the headings username and password_hash")
+	case ldifSyntax.Match(text):
+		return errors.New("this is LDIF; " + convertToCSV)
 	case htpasswdSyntax.Match(text):
 		l.readHtpasswd(text)
 	case len(bytes.TrimSpace(text)) > 0:
@@ -84,6 +96,11 @@ func (l *List) readText(text []byte, columns map[string]string) error {
 
 // add appends an entry to the list, or else notes what is wrong with it.
 func (l *List) add(e Entry) {
+	// A table that was made from Keycloak's data shows a service account only by its name.
+	if e.Password == "" && e.User.PasswordHash == "" && strings.HasPrefix(e.User.Name, serviceAccountPrefix) {
+		l.mention(serviceAccounts, e.User.Name)
+		return
+	}
 	// A hash that cannot be imported stays as it is, and check reports it.
 	if hash, err := registry.ImportHash(e.User.PasswordHash); err == nil {
 		e.User.PasswordHash = hash
