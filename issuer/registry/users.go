@@ -110,8 +110,25 @@ func (s *Users) All() []*User { return slices.Clip(s.orEmpty().all) }
 // AddUsers returns users.yaml with more users. Like every edit it keeps the
 // file's comments, and fails rather than return a file that [ParseUsers] would refuse.
 func AddUsers(data []byte, users ...*User) ([]byte, error) {
+	if len(users) <= 1 {
+		return checkAndAppend(data, users, users)
+	}
+	// An edit takes much memory for each user, so it adds only the last one. The others are then written in front of that.
+	last := len(users) - 1
+	edited, err := checkAndAppend(data, users, users[last:])
+	if err != nil {
+		return nil, err
+	}
+	if whole, ok := yamlfile.InsertBeforeLast(edited, "users", users[last].ID, users[:last]); ok {
+		return whole, nil
+	}
+	return checkAndAppend(data, users, users)
+}
+
+// checkAndAppend fails unless all of checked can be added to users.yaml. It returns the file with those in appended.
+func checkAndAppend(data []byte, checked, appended []*User) ([]byte, error) {
 	return editUsers(data, "", func(f *usersFile, all *Users) error {
-		for _, u := range users {
+		for _, u := range checked {
 			if err := all.Admits(u); err != nil {
 				return err
 			}
@@ -119,7 +136,7 @@ func AddUsers(data []byte, users ...*User) ([]byte, error) {
 				return err
 			}
 		}
-		f.Users = append(f.Users, users...)
+		f.Users = append(f.Users, appended...)
 		return nil
 	})
 }

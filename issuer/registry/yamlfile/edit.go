@@ -51,8 +51,13 @@ func Edit[T any](data []byte, change func(*T) error) ([]byte, error) {
 	}
 	doc.Content[0] = patch(doc.Content[0], before, after)
 	prepareToWrite(doc, bytes.Split(text, []byte("\n")), map[*yaml.Node]bool{})
-	out, err := yaml.Dump(doc, yaml.WithIndent(outputIndent), yaml.WithCompactSeqIndent(false), yaml.WithLineWidth(-1))
+	out, err := dump(doc)
 	return emptyLinePattern.ReplaceAll(out, nil), err
+}
+
+// dump writes a tree as text, and folds no line.
+func dump(n *yaml.Node) ([]byte, error) {
+	return yaml.Dump(n, yaml.WithIndent(outputIndent), yaml.WithCompactSeqIndent(false), yaml.WithLineWidth(-1))
 }
 
 // patch returns the node to write in place of written, whose meaning has gone from before to after.
