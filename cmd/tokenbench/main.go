@@ -63,6 +63,7 @@ var parts = []part{
 	{"footprint", "resident memory and time to ready", (*bench).footprint},
 	{"revocation", "delay from a revocation on one replica to refusal by a follower of another", (*bench).revocation},
 	{"scale", "a large installation against a hundredth of it, and a reload of its files", (*bench).scale},
+	{"users", "time and memory of `users import` and `users add` with many users", (*bench).users},
 	{"registry", "many managed apps against a hundred, and how soon a change reaches another replica", (*bench).registry},
 }
 
@@ -96,7 +97,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	f.IntVar(&b.rotations, "rotations", 1000, "storage: refreshes of each grant")
 	f.IntVar(&b.largeGrants, "scale", 1_000_000,
 		"scale: grants, with a tenth as many users and a hundredth as many apps; "+
-			"revocation and registry: a tenth as many entries or apps")
+			"revocation, users and registry: a tenth as many entries, users or apps")
 	f.Usage = func() { usage(f) }
 
 	names, err := parseParts(f, args)

@@ -39,7 +39,8 @@ func TestEveryPartRuns(t *testing.T) {
 		}
 	}
 	briefly(t, "-peer=", "| refresh | ES256 | Tokenmint |", "| introspect-jwt |", "SQLite", "round trips", "per live grant", "resident",
-		"refusal", "| during |", "| dpop |", "managed apps", "| the gate |", "| HAProxy |", "| nginx, with no check |")
+		"refusal", "| during |", "| dpop |", "managed apps", "| the gate |", "| HAProxy |", "| nginx, with no check |",
+		"| users import | 20 |", "| users add | 20 |")
 }
 
 func TestLoadStaysOnThisMachine(t *testing.T) {

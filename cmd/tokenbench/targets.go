@@ -11,6 +11,8 @@ import (
 const (
 	noTarget   = -1.0
 	gateTarget = 0.85 // This is a multiple of HAProxy's CPU time.
+
+	usersMemoryTarget = 300 // These are megabytes, for a command on 100,000 users.
 )
 
 // cpuTarget returns the target for an exchange's CPU time, as a multiple of the peer's.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -10,8 +11,13 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
-// maxImportMiB limits the size of a file of users.
-const maxImportMiB = 256
+const (
+	// maxImportMiB limits the size of a file of users.
+	maxImportMiB = 256
+
+	// importGCPercent trades time for memory. An import holds all its users at once, and by default Go lets garbage double that.
+	importGCPercent = 35
+)
 
 func usersImportCommand() *cobra.Command {
 	var options userimport.Options
@@ -39,6 +45,7 @@ given as plain_password.`,
 			if err != nil {
 				return err
 			}
+			debug.SetGCPercent(importGCPercent)
 			users, err := e.importUsers(cmd, args[0], options, dryRun)
 			if err != nil {
 				return fmt.Errorf("no user was imported from %s:\n%w", args[0], err)
