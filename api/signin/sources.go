@@ -36,7 +36,7 @@ func hashName(namespace, name string) string {
 
 // Sources says which sources of outside users are set up.
 type Sources struct {
-	UpstreamIssuer  string
+	UpstreamIssuer  string   // the URL from which subjects are made: the [Upstream]'s SubjectIssuer, or else its Issuer
 	UpstreamRequire []string // as in [Upstream]
 	Proxy, Platform bool
 }

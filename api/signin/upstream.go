@@ -1,6 +1,7 @@
 package signin
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -36,6 +37,10 @@ type Upstream struct {
 	// Require lists what a user's claims must hold, each as claim=value. Every
 	// claim that is named must have, or as a list contain, one of its values.
 	Require []string
+
+	// SubjectIssuer takes the place of Issuer in making subjects, so that users keep theirs when the provider's URL changes.
+	// It must be an earlier URL of the same provider, or another's users could take over those subjects.
+	SubjectIssuer string
 
 	provider atomic.Pointer[provider]
 	calls    atomic.Int32
@@ -143,7 +148,7 @@ func (u *Upstream) Identify(ctx context.Context, a Attempt) (Identity, error) {
 		ACR:  c.text("acr"),
 		AMR:  textOrEmpty(strings.Join(c.values("amr"), " ")),
 	}
-	user.Subject = Subject(user.Name, u.Issuer)
+	user.Subject = Subject(user.Name, cmp.Or(u.SubjectIssuer, u.Issuer))
 	authTime := min(c.time("auth_time"), u.Now().Unix())
 
 	// A failure of UserInfo fails the sign-in only if a required claim is then missing.

@@ -70,7 +70,7 @@ func (e *env) openWorkspace(ctx context.Context, cmd *cobra.Command, installatio
 	options := admin.Options{
 		Folder:  w,
 		Settle:  server.Settle,
-		Outside: server.Outside(e.settings.UpstreamIssuer, record.UpstreamIssuer),
+		Outside: server.Outside(e.settings.SubjectIssuer(), record.UpstreamIssuer, record.FormerUpstreamIssuer),
 		PolicyIssuer: sync.OnceValues(func() (*issuer.Issuer, error) {
 			return server.PolicyIssuer(e.dir, e.settings, record)
 		}),

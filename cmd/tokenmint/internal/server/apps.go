@@ -6,6 +6,7 @@ import (
 
 	"github.com/tokenmint/tokenmint/api"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 )
 
@@ -27,7 +28,7 @@ func (s *Server) wireApps(ctx context.Context, options *api.Options) error {
 		Registry: db.Registry,
 		Audit:    s.audit,
 		Settle:   Settle,
-		Outside:  Outside(s.settings.UpstreamIssuer),
+		Outside:  Outside(s.settings.SubjectIssuer(), storerecord.FormerUpstream(s.folder.dir, s.settings)),
 	})
 	if s.metrics != nil {
 		s.metrics.addRegistryGauges(db.Registry)

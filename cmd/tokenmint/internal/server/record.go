@@ -25,11 +25,13 @@ type recorder struct {
 	registry *registrydb.DB // nil if there is none
 	last     storerecord.Record
 	lock     io.Closer
+
+	formerUpstream string // It is taken from the record that the server found at its start.
 }
 
 // keepRecord writes the record now, and again whenever it changes.
 func (s *Server) keepRecord(ctx context.Context, registry *registrydb.DB) {
-	r := &recorder{server: s, registry: registry}
+	r := &recorder{server: s, registry: registry, formerUpstream: storerecord.FormerUpstream(s.folder.dir, s.settings)}
 	r.update(ctx)
 	s.closers = append(s.closers, r)
 	s.workers = append(s.workers, func(ctx context.Context) {
@@ -59,10 +61,11 @@ func (r *recorder) current(ctx context.Context) storerecord.Record {
 	defer cancel()
 	s := r.server
 	record := storerecord.Record{
-		Store:          storerecord.StoreOf(ctx, s.settings, s.store),
-		UpstreamIssuer: s.settings.UpstreamIssuer,
-		Issuer:         s.Config().URL,
-		SelfService:    storerecord.SelfServiceOf(policyOf(s.folder.settings())),
+		Store:                storerecord.StoreOf(ctx, s.settings, s.store),
+		UpstreamIssuer:       s.settings.SubjectIssuer(),
+		FormerUpstreamIssuer: r.formerUpstream,
+		Issuer:               s.Config().URL,
+		SelfService:          storerecord.SelfServiceOf(policyOf(s.folder.settings())),
 	}
 	record.Store.Instance = cmp.Or(record.Store.Instance, r.last.Store.Instance)
 	if r.registry != nil {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tokenmint/tokenmint/api"
 	"github.com/tokenmint/tokenmint/api/signin"
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 )
@@ -15,7 +16,7 @@ import (
 func (s *Server) wireSignIn(options *api.Options) {
 	config := s.settings
 	sources := signin.Sources{
-		UpstreamIssuer:  config.UpstreamIssuer,
+		UpstreamIssuer:  config.SubjectIssuer(),
 		UpstreamRequire: config.UpstreamRequire,
 		Proxy:           config.ProxyUserHeader != "",
 		Platform:        config.SignInURL != "",
@@ -26,14 +27,18 @@ func (s *Server) wireSignIn(options *api.Options) {
 	}
 	if config.UpstreamIssuer != "" {
 		options.Upstream = &signin.Upstream{
-			Issuer:       config.UpstreamIssuer,
-			ClientID:     config.UpstreamClientID,
-			ClientSecret: config.UpstreamClientSecret,
-			RedirectURI:  strings.TrimRight(s.Config().URL, "/") + api.UpstreamCallback,
-			Label:        config.UpstreamLabel,
-			Require:      config.UpstreamRequire,
-			Now:          time.Now,
+			Issuer:        config.UpstreamIssuer,
+			ClientID:      config.UpstreamClientID,
+			ClientSecret:  config.UpstreamClientSecret,
+			RedirectURI:   strings.TrimRight(s.Config().URL, "/") + api.UpstreamCallback,
+			Label:         config.UpstreamLabel,
+			Require:       config.UpstreamRequire,
+			SubjectIssuer: config.UpstreamSubjectIssuer,
+			Now:           time.Now,
 		}
+	}
+	if warning := storerecord.UpstreamWarning(s.folder.dir, config); warning != "" {
+		s.log.Warn(warning)
 	}
 	if config.ProxyUserHeader != "" {
 		options.Proxy = &signin.Proxy{UserHeader: config.ProxyUserHeader, EmailHeader: config.ProxyEmailHeader}

@@ -246,6 +246,12 @@ var All = []Setting{
 		set:  func(s *Settings, v string) error { return setRequirements(&s.UpstreamRequire, v) },
 	},
 	{
+		Name: "upstream_subject_issuer",
+		Kind: "URL",
+		Help: "that provider's earlier URL, from which its users' sub goes on being made",
+		set:  func(s *Settings, v string) error { return setText(&s.UpstreamSubjectIssuer, v, checkHTTPS) },
+	},
+	{
 		Name: "signin_url",
 		Kind: "URL",
 		Help: "the platform's own sign-in page",

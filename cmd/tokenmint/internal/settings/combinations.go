@@ -17,6 +17,8 @@ func (s *Settings) checkPairs() error {
 		return errors.New("upstream_issuer and upstream_client_id go together; set both or neither")
 	case len(s.UpstreamRequire) > 0 && s.UpstreamIssuer == "":
 		return errors.New("upstream_require applies to an upstream provider; set upstream_issuer too")
+	case s.UpstreamSubjectIssuer != "" && s.UpstreamIssuer == "":
+		return errors.New("upstream_subject_issuer applies to an upstream provider; set upstream_issuer too")
 	case s.SignOutURL != "" && s.SignInURL == "":
 		return errors.New("signout_url ends a sign-in at the platform's own page; set signin_url too")
 	case s.ProxyEmailHeader != "" && s.ProxyUserHeader == "":

@@ -53,15 +53,16 @@ type Settings struct {
 	ShutdownDelay  time.Duration
 	LogLevel       slog.Level
 
-	UpstreamIssuer       string
-	UpstreamClientID     string
-	UpstreamClientSecret string
-	UpstreamLabel        string
-	UpstreamRequire      []string // Each is claim=value.
-	SignInURL            string
-	SignOutURL           string
-	ProxyUserHeader      string
-	ProxyEmailHeader     string
+	UpstreamIssuer        string
+	UpstreamClientID      string
+	UpstreamClientSecret  string
+	UpstreamLabel         string
+	UpstreamRequire       []string // Each is claim=value.
+	UpstreamSubjectIssuer string   // See [Settings.SubjectIssuer].
+	SignInURL             string
+	SignOutURL            string
+	ProxyUserHeader       string
+	ProxyEmailHeader      string
 
 	Registry    string // the SQL database of managed apps: "sqlite", a PostgreSQL URL, or "" for none
 	AdminAPI    bool
@@ -147,3 +148,6 @@ func (s *Settings) Reload(configYAML []byte) (*Settings, error) {
 	}
 	return next, nil
 }
+
+// SubjectIssuer returns the URL from which upstream users' subjects are made, or "" if there is no provider.
+func (s *Settings) SubjectIssuer() string { return cmp.Or(s.UpstreamSubjectIssuer, s.UpstreamIssuer) }

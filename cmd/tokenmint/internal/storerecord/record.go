@@ -27,10 +27,13 @@ const formatVersion = 1
 type Record struct {
 	Version        int         `json:"version"`
 	Store          Database    `json:"store,omitzero"`
-	Registry       Database    `json:"registry,omitzero"` // the SQL database of managed apps
-	UpstreamIssuer string      `json:"upstream_issuer,omitempty"`
+	Registry       Database    `json:"registry,omitzero"`         // the SQL database of managed apps
+	UpstreamIssuer string      `json:"upstream_issuer,omitempty"` // the URL from which upstream users' subjects are made
 	Issuer         string      `json:"issuer,omitempty"`
 	SelfService    SelfService `json:"self_service,omitzero"`
+
+	// FormerUpstreamIssuer is what [FormerUpstream] told the server.
+	FormerUpstreamIssuer string `json:"former_upstream_issuer,omitempty"`
 }
 
 // SelfService is the policy for apps that register themselves.
