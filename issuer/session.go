@@ -21,9 +21,12 @@ type Session struct {
 	renewed       bool  // whether the cookie is from RenewSession
 }
 
+// Age returns how long ago the session was started or last renewed.
+func (s *Session) Age(now time.Time) time.Duration { return now.Sub(time.UnixMilli(s.started)) }
+
 // JustStarted reports whether the session was started moments ago, and has never been renewed.
 func (s *Session) JustStarted(now time.Time) bool {
-	return !s.renewed && now.Sub(time.UnixMilli(s.started)) < handOverTime
+	return !s.renewed && s.Age(now) < handOverTime
 }
 
 func (s *Session) earliestAuthTime() int64 { return cmp.Or(s.firstAuthTime, s.AuthTime) }

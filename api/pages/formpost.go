@@ -15,7 +15,7 @@ type FormPost struct {
 	Framed bool // whether other sites may frame the page, as for a silent sign-in
 }
 
-// submitScript is the only script on any page.
+// submitScript posts the form as soon as the page has it.
 const submitScript = "document.forms[0].submit()"
 
 // formPostView adds the parts that the template must not escape.
@@ -29,6 +29,9 @@ type formPostView struct {
 func (p *Pages) FormPost(w http.ResponseWriter, status int, lang Lang, v FormPost) {
 	headers := pageHeaders.Clone()
 	policy := contentPolicy + "; script-src " + hashSource(submitScript)
+	if p.in(lang).reloads {
+		policy += " " + hashSource(reloadScript)
+	}
 	if v.Framed {
 		// Framing does no harm here, since the one button does what a redirect would do unasked.
 		headers.Del("X-Frame-Options")

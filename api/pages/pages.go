@@ -23,6 +23,7 @@ type Config struct {
 // whole response, headers included. An unknown [Lang] gets English.
 type Pages struct {
 	translations map[Lang]*translation
+	reloading    *Pages // see ReloadingOnBack
 }
 
 // translation holds the pages in one language. Templates reach its exported fields and methods as .Site.
@@ -33,6 +34,7 @@ type translation struct {
 	// once, since escaping the style sheet and the logo again would be most of a page's cost.
 	Frame template.HTML
 
+	reloads      bool // whether Frame has reloadScript
 	templates    *template.Template
 	fixedNote    template.HTML     // shown beside a scope that cannot be unticked
 	descriptions map[string]string // by scope
@@ -63,6 +65,7 @@ func New(c Config) (*Pages, error) {
 		t.fixedNote = renderFragment(t, "fixed", t)
 		p.translations[lang] = t
 	}
+	p.reloading = withReloadScript(p)
 	return p, nil
 }
 

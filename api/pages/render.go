@@ -56,7 +56,11 @@ var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
 // render writes the page with the template called name, and the usual headers.
 func render[V any](w http.ResponseWriter, status int, t *translation, name string, view V) {
-	renderWith(w, pageHeaders, status, t, name, view)
+	headers := pageHeaders
+	if t.reloads {
+		headers = reloadingHeaders
+	}
+	renderWith(w, headers, status, t, name, view)
 }
 
 // renderWith is like render, for a page that has headers of its own.

@@ -89,7 +89,7 @@ func (s *server) changeAccount(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	session, err := s.sameUser(c, t)
+	session, err := s.sameUser(c, t, form)
 	if err != nil {
 		return err
 	}

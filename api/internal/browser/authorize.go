@@ -12,13 +12,13 @@ import (
 
 // mountConsent adds the pages on which users give and withdraw access.
 func (s *server) mountConsent(rt *call.Router) {
-	addPage(rt, "/authorize", s.authorize, http.MethodGet, http.MethodPost)
-	addPage(rt, "/consent", s.consent, http.MethodPost)
-	addPage(rt, "/account", s.account, http.MethodGet)
-	addPage(rt, "/account", s.changeAccount, http.MethodPost)
+	s.addPage(rt, "/authorize", s.authorize, http.MethodGet, http.MethodPost)
+	s.addPage(rt, "/consent", s.consent, http.MethodPost)
+	s.addPage(rt, "/account", s.account, http.MethodGet)
+	s.addPage(rt, "/account", s.changeAccount, http.MethodPost)
 	if s.Issuer.HasValues() {
-		addPage(rt, "/device", s.device, http.MethodGet)
-		addPage(rt, "/device", s.deviceForm, http.MethodPost)
+		s.addPage(rt, "/device", s.device, http.MethodGet)
+		s.addPage(rt, "/device", s.deviceForm, http.MethodPost)
 	}
 }
 

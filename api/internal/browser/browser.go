@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 
 	"github.com/tokenmint/tokenmint/api/internal/call"
 	"github.com/tokenmint/tokenmint/api/signin"
@@ -39,6 +40,7 @@ type server struct {
 	cookies  cookieJar
 	origins  *http.CrossOriginProtection
 	password *signin.Password
+	forms    map[string]call.Handler // the handlers of POST by route, for held forms
 }
 
 // Mount adds the pages to rt.
@@ -51,6 +53,7 @@ func Mount(rt *call.Router, opt Options) error {
 		cookies:  newCookieJar(rt.URL),
 		origins:  http.NewCrossOriginProtection(),
 		password: signin.NewPassword(users, opt.Issuer.Now),
+		forms:    map[string]call.Handler{},
 	}
 	if err := s.origins.AddTrustedOrigin(rt.URL.Scheme + "://" + rt.URL.Host); err != nil {
 		return fmt.Errorf("issuer: %w", err)
@@ -65,9 +68,17 @@ func Mount(rt *call.Router, opt Options) error {
 
 // addPage serves a route for browsers. Its handler may return an error from [refuseToApp], which
 // is then delivered to the app. The router shows every other error to the user.
-func addPage(rt *call.Router, route string, handler call.Handler, methods ...string) {
+func (s *server) addPage(rt *call.Router, route string, handler call.Handler, methods ...string) {
+	if slices.Contains(methods, http.MethodPost) {
+		s.forms[route] = handler
+	}
 	rt.Add(route, call.ForBrowsers, func(c *call.Call) error {
+		// The platform's user can leave without our knowing, so Back must not restore their pages.
+		c.ReloadOnBack = s.lastPlatformUser(c) != nil
 		err := handler(c)
+		if errors.Is(err, errFormHeld) {
+			return nil
+		}
 		if refusal, ok := errors.AsType[*appRefusal](err); ok {
 			return refusal.deliver(c)
 		}

@@ -82,6 +82,9 @@ func (s *server) consent(c *call.Call) error {
 	if session == nil || session.User.Subject != t.Subject {
 		return s.userChanged(t)
 	}
+	if err := s.holdIfLate(c, t, form, session); err != nil {
+		return err
+	}
 	t.Shown = shownBy(t)
 	a, err := s.resume(c, t)
 	if err != nil {

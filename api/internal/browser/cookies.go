@@ -50,6 +50,11 @@ func (j cookieJar) get(c *call.Call, name string) string {
 	return cookie.Value
 }
 
+// override makes get find value in request, in place of what the browser sent. Of two cookies with one name, the first counts.
+func (j cookieJar) override(request *http.Request, name, value string) {
+	request.Header["Cookie"] = append([]string{j.prefix + name + "=" + value}, request.Header["Cookie"]...)
+}
+
 // names lists the cookies whose names start with prefix. Browsers send the oldest first.
 func (j cookieJar) names(c *call.Call, prefix string) []string {
 	var names []string

@@ -12,7 +12,7 @@ import (
 )
 
 // appRefusal is an authorization error that belongs at the app's redirect URI (RFC 6749 §4.1.2.1).
-// Handlers return it like any other error, and [addPage] delivers it.
+// Handlers return it like any other error, and [server.addPage] delivers it.
 type appRefusal struct {
 	callback issuer.Callback
 	reason   *issuer.Error

@@ -1,6 +1,7 @@
 package browser
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,7 +29,7 @@ func (t *ticket) demand() signin.Demand {
 
 // demandIn is like demand, for a caller who has parsed t's query into p.
 func (t *ticket) demandIn(p *call.Params) signin.Demand {
-	demand := signin.Demand{MaxAge: anyAge, Locales: p.Get("ui_locales")}
+	demand := signin.Demand{MaxAge: anyAge, Locales: cmp.Or(t.Locales, p.Get("ui_locales"))}
 	if t.Route == "/authorize" {
 		demand.Prompt = p.Get("prompt")
 		demand.LoginHint = p.Get("login_hint")

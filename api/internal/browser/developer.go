@@ -47,8 +47,8 @@ func (s *server) mountPortal(rt *call.Router, adm *admin.Admin) {
 		return
 	}
 	p := &portal{server: s, admin: adm, changes: limit.New(changesByAllUsers, changesByOneUser)}
-	addPage(rt, developerRoute, p.ifEnabled(p.show), http.MethodGet)
-	addPage(rt, developerRoute, p.ifEnabled(p.change), http.MethodPost)
+	s.addPage(rt, developerRoute, p.ifEnabled(p.show), http.MethodGet)
+	s.addPage(rt, developerRoute, p.ifEnabled(p.change), http.MethodPost)
 }
 
 // ifEnabled makes handler reply with 404 while the policy does not allow this registration method.

@@ -26,7 +26,7 @@ func (p *portal) change(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	session, err := p.sameUser(c, t)
+	session, err := p.sameUser(c, t, form)
 	if err != nil {
 		return err
 	}

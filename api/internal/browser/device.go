@@ -84,7 +84,7 @@ func (s *server) deviceForm(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	session, err := s.sameUser(c, t)
+	session, err := s.sameUser(c, t, form)
 	if err != nil {
 		return err
 	}

@@ -91,6 +91,7 @@ func (s *server) platformCallback(c *call.Call) error {
 		return s.stale(t, "redirect_to was used already, or some cookies are blocked")
 	}
 	t.Retried = true
+	t.Held = nil // A form is never submitted from the history.
 	return s.redirectToPlatform(c, t)
 }
 
@@ -173,6 +174,10 @@ func (s *server) signedInAtPlatform(c *call.Call, t *ticket, reported *issuer.Se
 		// Even a new session is renewed at once, so that spendOlderReplicasResult never takes it for an older replica's.
 		return s.signedIn(c, t, reported.User, s.Issuer.RenewSession(reported, reported), "platform")
 	}
-	s.cookies.set(c, sessionCookie, s.Issuer.RenewSession(current, reported))
+	cookie := s.Issuer.RenewSession(current, reported)
+	s.cookies.set(c, sessionCookie, cookie)
+	if t.Held != nil && t.Held.Session == current.ID {
+		return s.submitHeld(c, t.Held, cookie)
+	}
 	return s.returnToRequest(c, t, reported.User)
 }

@@ -10,9 +10,9 @@ import (
 
 // mountHome serves the issuer's own address, with and without a trailing slash.
 func (s *server) mountHome(rt *call.Router) {
-	addPage(rt, "/", s.home, http.MethodGet, http.MethodHead)
+	s.addPage(rt, "/", s.home, http.MethodGet, http.MethodHead)
 	if s.path != "" {
-		addPage(rt, "", s.home, http.MethodGet, http.MethodHead)
+		s.addPage(rt, "", s.home, http.MethodGet, http.MethodHead)
 	}
 }
 

@@ -35,9 +35,9 @@ var errEmbeddedLogout = issuer.Errorf(issuer.InvalidRequest,
 func (s *server) mountLogout(rt *call.Router) {
 	begin := func(c *call.Call) error { return s.logout(c, s.platformSignsOut()) }
 	backFromPlatform := func(c *call.Call) error { return s.logout(c, false) }
-	addPage(rt, "/logout", begin, http.MethodGet, http.MethodPost)
-	addPage(rt, logoutConfirm, s.confirmLogout, http.MethodPost)
-	addPage(rt, logoutDone, backFromPlatform, http.MethodGet)
+	s.addPage(rt, "/logout", begin, http.MethodGet, http.MethodPost)
+	s.addPage(rt, logoutConfirm, s.confirmLogout, http.MethodPost)
+	s.addPage(rt, logoutDone, backFromPlatform, http.MethodGet)
 }
 
 // platformSignsOut reports whether signing out ends the platform's session too.

@@ -24,9 +24,9 @@ func (s *server) session(c *call.Call) (*issuer.Session, error) {
 // It returns nil if nobody is signed in.
 //
 // The platform decides who is signed in, every time. Its user counts only on a request that it has
-// just confirmed, and on the forms of the pages that such a request showed. Any other request finds
-// nobody, and so leads to the platform. No header can excuse a request from this: Sec-Fetch-Site and
-// Referer look the same for a platform on our own origin, and the Back button repeats them.
+// just confirmed, and on the forms of the pages that such a request showed, whose handlers must call
+// holdIfLate. Any other request finds nobody, and so leads to the platform. No header can excuse a request from
+// this: Sec-Fetch-Site and Referer look the same for a platform on our own origin, and the Back button repeats them.
 func (s *server) sessionBy(c *call.Call, read sessionReader) (*issuer.Session, error) {
 	if s.Proxy != nil {
 		identity, err := s.Proxy.Identify(c.Ctx, newAttempt(c, nil))
@@ -57,15 +57,19 @@ func (s *server) sessionBy(c *call.Call, read sessionReader) (*issuer.Session, e
 // lastPlatformUser returns the user in the session cookie if the platform signed them in, or else
 // nil. It asks neither the store nor the platform, so it does not say who is signed in now.
 func (s *server) lastPlatformUser(c *call.Call) *issuer.User {
+	if s.Platform == nil {
+		return nil
+	}
 	session := s.Issuer.Approver(s.cookies.get(c, sessionCookie))
-	if s.Platform == nil || session == nil || !signin.FromPlatform(session.User) {
+	if session == nil || !signin.FromPlatform(session.User) {
 		return nil
 	}
 	return &session.User
 }
 
 // sameUser returns the current sign-in, and fails unless it is that of the user to whom t's page was shown.
-func (s *server) sameUser(c *call.Call, t *ticket) (*issuer.Session, error) {
+// It also fails if the form must wait for the platform.
+func (s *server) sameUser(c *call.Call, t *ticket, form *call.Params) (*issuer.Session, error) {
 	session, err := s.session(c)
 	if err != nil {
 		return nil, err
@@ -73,7 +77,7 @@ func (s *server) sameUser(c *call.Call, t *ticket) (*issuer.Session, error) {
 	if session == nil || session.User.Subject != t.Subject {
 		return nil, s.userChanged(t)
 	}
-	return session, nil
+	return session, s.holdIfLate(c, t, form, session)
 }
 
 // signOut ends the sign-in in the browser's cookie, if there is one. The browser

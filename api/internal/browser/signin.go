@@ -18,12 +18,12 @@ import (
 var errNotRecent = issuer.Errorf("login_required", "%v", signin.ErrNotRecent)
 
 func (s *server) mountSignIn(rt *call.Router) {
-	addPage(rt, "/signin", s.signIn, http.MethodPost)
+	s.addPage(rt, "/signin", s.signIn, http.MethodPost)
 	if s.Upstream != nil {
-		addPage(rt, UpstreamCallback, s.upstreamCallback, http.MethodGet)
+		s.addPage(rt, UpstreamCallback, s.upstreamCallback, http.MethodGet)
 	}
 	if s.Platform != nil {
-		addPage(rt, platformCallback, s.platformCallback, http.MethodGet)
+		s.addPage(rt, platformCallback, s.platformCallback, http.MethodGet)
 	}
 }
 
@@ -102,6 +102,9 @@ func (s *server) signedIn(c *call.Call, t *ticket, user issuer.User, cookie, met
 
 // returnToRequest redirects a user who has just signed in to t's pending request.
 func (s *server) returnToRequest(c *call.Call, t *ticket, user issuer.User) error {
+	if t.Held != nil {
+		return s.userChanged(t) // The form belongs to the sign-in that this one has replaced.
+	}
 	if t.Route == "/authorize" {
 		a, err := s.resume(c, t)
 		if err != nil {

@@ -1,6 +1,7 @@
 package browser
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"time"
@@ -36,6 +37,10 @@ type ticket struct {
 	Awaited string `json:"awaited,omitempty"` // the nonce from awaitResult
 	Retried bool   `json:"retried,omitempty"` // whether the challenge replaces one whose result came twice
 	Recheck bool   `json:"recheck,omitempty"` // whether it asks only who is signed in; see isRecheck
+
+	// These are set in the challenge for a form that came late; see holdIfLate.
+	Held    *heldForm `json:"held,omitempty"`
+	Locales string    `json:"locales,omitempty"` // ui_locales, since such a challenge has no Query
 
 	PushedUntil int64    `json:"pushed,omitempty"`   // Unix milliseconds, as in issuer.AuthParams
 	Declined    []string `json:"declined,omitempty"` // as in issuer.Authorization
@@ -110,7 +115,7 @@ func (s *server) openTicket(c *call.Call, route, token string) (*ticket, error) 
 		return nil, invalidForm("the form was not made by this server, or was altered")
 	}
 	if p, err := call.ParseParams(t.Query); err == nil {
-		c.Locales = p.Get("ui_locales")
+		c.Locales = cmp.Or(t.Locales, p.Get("ui_locales"))
 	}
 	if !s.cookies.hasBrowserID(c, t.Browser) {
 		const why = "the form was made for another browser, or cookies are blocked"

@@ -26,6 +26,8 @@ type Call struct {
 	Body    string
 	Locales string // ui_locales, once a handler has read it
 
+	ReloadOnBack bool // whether [Call.Pages] returns pages that the Back button loads afresh
+
 	router    *Router
 	onFailure []func(*issuer.Error)
 }

@@ -137,7 +137,12 @@ func (c *Call) Redirect(location string) error {
 }
 
 // Pages returns the pages now in force.
-func (c *Call) Pages() *pages.Pages { return c.router.opt.Pages() }
+func (c *Call) Pages() *pages.Pages {
+	if c.ReloadOnBack {
+		return c.router.opt.Pages().ReloadingOnBack()
+	}
+	return c.router.opt.Pages()
+}
 
 // Lang returns the language that the user asked for.
 func (c *Call) Lang() pages.Lang {

@@ -66,6 +66,37 @@ func TestTwoUsersOfTheSamplePlatformInTurn(t *testing.T) {
 	equal(t, subject(), "platform:1")
 }
 
+func TestBackShowsNothingOfTheUserWhoLeft(t *testing.T) {
+	t.Parallel()
+	b, p := newTab(t), &platform{}
+	for id, name := range map[string]string{"1": "ann-a", "2": "bob-b"} {
+		p.users.Store(name, account{ID: id, Username: name, password: testbed.Password})
+	}
+	_, replicas := startPlatform(t, p)
+	s := addNotes(b, p, replicas)
+	b.open(p.issuer + "/account")
+	platformURL := "http://" + b.location().Host
+	elsewhere := b.sibling()
+
+	for _, page := range []string{s.app.AuthorizeURL("scope", "openid read"), p.issuer + "/account#fragment"} {
+		elsewhere.open(platformURL + "/login")
+		elsewhere.signIn("ann-a", testbed.Password)
+		b.open(page)
+		b.sees("ann-a")
+		// Storage outlives the page, and shows that Chromium did restore it from memory.
+		eval[chromedp.Void](b, "sessionStorage.clear(); addEventListener('pageshow', e => sessionStorage.restored = e.persisted)")
+		b.open(platformURL + "/logout")
+		elsewhere.open(platformURL + "/login")
+		elsewhere.signIn("bob-b", testbed.Password)
+
+		eval[chromedp.Void](b, "history.back()")
+		b.waitFor("bob-b")
+		equal(t, strings.Contains(b.text("body"), "ann-a"), false)
+		equal(t, eval[string](b, "sessionStorage.restored ?? 'not restored'"), "true")
+		elsewhere.open(platformURL + "/logout")
+	}
+}
+
 func TestTwoUsersOfTheDemoInTurn(t *testing.T) {
 	t.Parallel()
 	b := newTab(t)
