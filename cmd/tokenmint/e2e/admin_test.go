@@ -3,7 +3,6 @@ package e2e
 import (
 	"fmt"
 	"net"
-	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -44,16 +43,15 @@ func TestRevokingEndsTheSignInOfAUserWithNoGrant(t *testing.T) {
 	app, browser, login := s.AddApp("App"), apitest.NewBrowser("", ""), "http://"+testbed.FreeAddress(t)+"/login"
 	server, token := serveAdmin(t, s, "--signin-url", login)
 	authorize := app.At(server.URL).AuthorizeURL()
-	sent, err := url.Parse(browser.Get(authorize).Header.Get("Location"))
-	must(t, err)
-	reported := apitest.Do("POST", server.URL+"/admin/v1/signins", `{"challenge": "`+sent.Query().Get("challenge")+`", "user": {"id": "42"}}`,
+	challenge := browser.Get(authorize).Field("challenge")
+	reported := apitest.Do("POST", server.URL+"/admin/v1/signins", `{"challenge": "`+challenge+`", "user": {"id": "42"}}`,
 		"Authorization", "Bearer "+token, "Content-Type", "application/json")
 	page := browser.Get(reported.Field("redirect_to"))
-	equal(t, len(page.Scopes())+len(browser.Get(authorize).Scopes()), 4)
+	equal(t, len(page.Scopes()), 2)
 
 	contains(t, s.Run("revoke", "--user", "platform:42"), "ended: 0")
-	contains(t, browser.Get(authorize).Header.Get("Location"), login)
-	equal(t, strings.Contains(browser.Submit(page, "decision", "approve", "rscope", "read").Header.Get("Location"), "code="), false)
+	// Every authorization asks the platform anyway, so only the open page can show that the sign-in has ended.
+	contains(t, browser.Submit(page, "decision", "approve", "rscope", "read").Body, "signed out or changed")
 }
 
 // Tidying the name changes the entry, which must not pass for a reason not to revoke.
