@@ -11,14 +11,19 @@ import (
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/testbed"
 )
 
-func TestTwoUsersOfTheSamplePlatformInTurn(t *testing.T) {
-	t.Parallel()
+// startAnnAndBob runs the sample platform with two users and the app Notes.
+func startAnnAndBob(t *testing.T) (*tab, *platform, *site) {
 	b, p := newTab(t), &platform{}
 	for id, name := range map[string]string{"1": "ann-a", "2": "bob-b"} {
 		p.users.Store(name, account{ID: id, Username: name, password: testbed.Password})
 	}
 	_, replicas := startPlatform(t, p)
-	s := addNotes(b, p, replicas)
+	return b, p, addNotes(b, p, replicas)
+}
+
+func TestTwoUsersOfTheSamplePlatformInTurn(t *testing.T) {
+	t.Parallel()
+	b, p, s := startAnnAndBob(t)
 	authorize := func(pairs ...string) { b.open(s.app.AuthorizeURL(append(pairs, "scope", "openid profile read")...)) }
 	subject := func() string { return apitest.Claim(s.tokens(b).Access, "sub") }
 
@@ -68,12 +73,7 @@ func TestTwoUsersOfTheSamplePlatformInTurn(t *testing.T) {
 
 func TestBackShowsNothingOfTheUserWhoLeft(t *testing.T) {
 	t.Parallel()
-	b, p := newTab(t), &platform{}
-	for id, name := range map[string]string{"1": "ann-a", "2": "bob-b"} {
-		p.users.Store(name, account{ID: id, Username: name, password: testbed.Password})
-	}
-	_, replicas := startPlatform(t, p)
-	s := addNotes(b, p, replicas)
+	b, p, s := startAnnAndBob(t)
 	b.open(p.issuer + "/account")
 	platformURL := "http://" + b.location().Host
 	elsewhere := b.sibling()
