@@ -58,13 +58,17 @@ func (is *Issuer) revokeRefresh(ctx context.Context, s snapshot, by *registry.Ap
 		return unavailable(err)
 	}
 	if !found {
-		return is.listForgotten(ctx, s, by, ref)
+		listed, err := is.listForgotten(ctx, s, by, ref)
+		if !listed {
+			return err
+		}
+		return is.auditRevocation(ctx, err, slog.String("grant_id", ref.ID.String()))
 	}
 	if err := checkOwner(by, g.App); err != nil {
 		return err
 	}
 	if t.generation > g.Generation {
-		if err := is.listForgotten(ctx, s, by, ref); err != nil {
+		if _, err := is.listForgotten(ctx, s, by, ref); err != nil {
 			return err
 		}
 	}
@@ -73,12 +77,13 @@ func (is *Issuer) revokeRefresh(ctx context.Context, s snapshot, by *registry.Ap
 
 // listForgotten puts a grant on the revocation list although the store has no record of its
 // latest access token. The grant may just have ended, or the store may have lost writes.
-func (is *Issuer) listForgotten(ctx context.Context, s snapshot, by *registry.App, ref GrantRef) error {
+// It reports whether the grant was not on the list yet.
+func (is *Issuer) listForgotten(ctx context.Context, s snapshot, by *registry.App, ref GrantRef) (bool, error) {
 	if err := is.list.Sync(ctx); err != nil {
-		return unavailable(err)
+		return false, unavailable(err)
 	}
 	if is.list.Revoked(&token.Claims{GrantID: ref.ID.String()}) {
-		return nil
+		return false, nil
 	}
 	// Assume that the access token was issued just now, with the longest life that it could have.
 	g := Grant{GrantRef: ref, AccessExpires: s.now.Add(token.MaxLifetime).Unix()}
@@ -86,7 +91,7 @@ func (is *Issuer) listForgotten(ctx context.Context, s snapshot, by *registry.Ap
 		g.AccessExpires = s.accessExpires(by)
 	}
 	entry, _ := g.Revocation(s.now)
-	return unavailable(is.store.Revoke(ctx, s.now, entry))
+	return true, unavailable(is.store.Revoke(ctx, s.now, entry))
 }
 
 // RevokeGrant ends one grant, and reports whether there was one.

@@ -84,6 +84,11 @@ func (h *harness) serveAdmin(ctx context.Context) (*adminClient, error) {
 	if err != nil {
 		return nil, err
 	}
+	return h.launchWithAdminAPI(ctx, s)
+}
+
+// launchWithAdminAPI is serveAdmin for a server that has been prepared.
+func (h *harness) launchWithAdminAPI(ctx context.Context, s *server) (*adminClient, error) {
 	if err := s.enableAdminAPI(); err != nil {
 		return nil, err
 	}

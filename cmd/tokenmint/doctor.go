@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 )
@@ -62,6 +63,9 @@ func (d *doctor) checkInstallation() {
 	d.check("servers", d.checkServers)
 	d.check("store", d.checkStore)
 	d.check("registry", d.checkRegistry)
+	if storerecord.HasUnusedStore(d.settings, d.dir) || storerecord.HasUnusedRegistry(d.settings, d.dir) {
+		d.check("old data", d.checkUnmoved)
+	}
 	d.check("claims", d.checkClaims)
 	d.check("clock", d.checkClock)
 }

@@ -51,6 +51,15 @@ func (d *doctor) checkStore() {
 	}
 }
 
+// checkUnmoved fails while the folder's SQLite files hold live data that the settings have left behind.
+func (d *doctor) checkUnmoved() {
+	unmoved, err := storerecord.FindUnmoved(d.cmd.Context(), d.settings, d.dir, d.config.Keys.Installation())
+	if err != nil {
+		d.warn("%v", err)
+	}
+	d.failOn(unmoved.Err(d.settings, d.dir))
+}
+
 // checkRedis checks that scripts run, and that no primary is set up in a way that loses data.
 func (d *doctor) checkRedis(redis *redisstore.Store) {
 	primaries, err := redis.Inspect(d.cmd.Context())

@@ -20,10 +20,13 @@ type env struct {
 	dir      *datadir.Dir
 }
 
-// openEnv reads the settings and opens the data folder.
+// openEnv reads the settings and opens the data folder, unless a restore into that is unfinished.
 func openEnv(cmd *cobra.Command) (*env, error) {
 	s, dir, err := settings.Load(settingFlags(cmd), os.Getenv)
 	if err != nil {
+		return nil, err
+	}
+	if err := storerecord.CheckNotRestoring(dir); err != nil {
 		return nil, err
 	}
 	return &env{settings: s, dir: dir}, nil

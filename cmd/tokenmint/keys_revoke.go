@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 
 	"github.com/spf13/cobra"
 
@@ -60,6 +61,7 @@ func (e *env) revokeKey(cmd *cobra.Command, kid string) error {
 		fmt.Fprintf(out, "Key %s was already revoked.\n", kid)
 		return nil
 	}
+	e.audit(cmd)(cmd.Context(), "key_change", slog.String("kid", kid), slog.String("state", string(keys.Revoked)))
 	fmt.Fprintf(out, "Revoked the %s key %s.\n", revocation.Was, kid)
 	switch revocation.Was {
 	case keys.Active:
@@ -86,12 +88,15 @@ func (e *env) revokeAllKeys(cmd *cobra.Command, confirmed bool) error {
 			return errors.New("not confirmed, so nothing was revoked; in a script, pass --yes")
 		}
 	}
-	err := e.changeExistingKeys(cmd, func(c keyChange) (*keys.Ring, error) {
-		return c.ring.RevokeAll(c.now)
+	var replaced *keys.Ring
+	err := e.changeExistingKeys(cmd, func(c keyChange) (_ *keys.Ring, err error) {
+		replaced, err = c.ring.RevokeAll(c.now)
+		return replaced, err
 	})
 	if err != nil {
 		return err
 	}
+	e.audit(cmd)(cmd.Context(), "keys_replaced", slog.String("secret_id", keyfile.SecretID(replaced)))
 	fmt.Fprintln(cmd.OutOrStdout(), "Replaced every key and the secret. Everybody must sign in again.")
 	cmd.PrintErrln(cachedKeysNote)
 	cmd.PrintErrln("Until verifiers fetch the JWKS again, they also refuse the new keys.")

@@ -35,6 +35,8 @@ take only their own flags.`,
 		standalone(loginCommand()),
 		standalone(verifyCommand()),
 		standalone(gateCommand()),
+		backupCommand(),
+		restoreCommand(),
 		doctorCommand(),
 		versionCommand(),
 	)
@@ -93,6 +95,9 @@ func addSettingFlags(root *cobra.Command) {
 func helpListsSetting(cmd *cobra.Command, setting string) bool {
 	if cmd.Annotations[noSettings] != "" {
 		return false
+	}
+	if setting == "registry" && (cmd.Name() == "backup" || cmd.Name() == "restore") {
+		return true
 	}
 	return cmd.Name() == "serve" || setting == "dir" || setting == "redis"
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"log/slog"
 
 	"github.com/spf13/cobra"
 
@@ -118,6 +119,7 @@ func usersEnableCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			e.audit(cmd)(cmd.Context(), "user_changed", slog.String("sub", user.ID), slog.Bool("disabled", false))
 			cmd.PrintErrf("Enabled the user %q.\n", user.Name)
 			return nil
 		}),

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 
 	"github.com/tokenmint/tokenmint/issuer/registry"
@@ -13,10 +14,12 @@ import (
 // user holds. If the user is disabled, it also revokes the apps that they
 // registered on the developer page. It returns the number of grants that were ended.
 func (a *Admin) ChangeUser(ctx context.Context, id string, change func(*registry.User)) (int, error) {
-	var disabled bool
+	var disabled, passwordChanged bool
 	err := a.updateUsers(func(data []byte) ([]byte, error) {
 		return registry.UpdateUser(data, id, func(u *registry.User) error {
+			oldHash := u.PasswordHash
 			change(u)
+			passwordChanged = u.PasswordHash != oldHash
 			disabled = u.Disabled
 			return nil
 		})
@@ -24,6 +27,7 @@ func (a *Admin) ChangeUser(ctx context.Context, id string, change func(*registry
 	if err != nil {
 		return 0, err
 	}
+	a.audit(ctx, "user_changed", slog.String("sub", id), slog.Bool("disabled", disabled), slog.Bool("password_changed", passwordChanged))
 	n, err := a.revokeAfterChange(ctx, a.opt.Settle, revokeSubjects([]string{id}, ""))
 	if err != nil || !disabled {
 		return n, err
@@ -55,7 +59,11 @@ func (a *Admin) RemoveUser(ctx context.Context, id string) (int, error) {
 	if err != nil {
 		return n, err
 	}
-	return n, a.updateUsers(func(data []byte) ([]byte, error) { return registry.RemoveUser(data, id) })
+	if err := a.updateUsers(func(data []byte) ([]byte, error) { return registry.RemoveUser(data, id) }); err != nil {
+		return n, err
+	}
+	a.audit(ctx, "user_removed", slog.String("sub", id))
+	return n, nil
 }
 
 func (a *Admin) updateUsers(change func([]byte) ([]byte, error)) error {

@@ -198,63 +198,6 @@ func documented(t *testing.T, text string) string {
 	return ""
 }
 
-func TestBackupAndRestore(t *testing.T) {
-	t.Parallel()
-	for _, store := range []string{"sqlite", "redis"} {
-		t.Run(store, func(t *testing.T) {
-			s, restored := testbed.New(t), testbed.New(t)
-			var redis *redistest.Server
-			if store == "redis" {
-				redis = redistest.Standalone(t)
-				s.Env = []string{"TOKENMINT_REDIS=" + redis.URL()}
-			}
-			alice, app := s.AddUser("alice"), s.AddApp("App")
-			server := s.Serve()
-			app.Server = server.URL
-			idle, busy, revoked := app.Grant(t, alice), app.Grant(t, alice), app.Grant(t, alice)
-			app.Post("/revoke", "token", revoked.Refresh)
-
-			must(t, os.Mkdir(restored.Dir, 0o700))
-			for _, name := range []string{"keys.json", "apps.yaml", "users.yaml"} {
-				run(t, "cp", "-p", filepath.Join(s.Dir, name), restored.Dir)
-			}
-			root := filepath.Dir(s.Dir)
-			backup := filepath.Join(root, "backup")
-			take := func(script, file string) {
-				for range 2 {
-					run(t, "sh", "-ec", `cd "$0"; `+script, root)
-				}
-				info, err := os.Stat(filepath.Join(backup, file))
-				must(t, err)
-				equal(t, info.Mode().Perm(), 0o600)
-			}
-			if redis == nil {
-				testbed.Need(t, "sqlite3")
-				must(t, os.Symlink(s.Dir, filepath.Join(root, "tokenmint-data")))
-				take(documented(t, "VACUUM INTO"), "tokenmint.db")
-				run(t, "cp", "-p", filepath.Join(backup, "tokenmint.db"), restored.Dir)
-			} else {
-				run(t, "redis-cli", append([]string{"-u", redis.URL()}, strings.Fields(documented(t, "ACL SETUSER"))...)...)
-				take(strings.Replace(documented(t, "--rdb"), "redis.internal:6379", redis.Addr, 1), "dump.rdb")
-				fresh := redistest.Standalone(t)
-				fresh.Restart("--dir", backup, "--appendonly", "no")
-				fresh.Do("CONFIG", "SET", "appendonly", "yes")
-				restored.Env = []string{"TOKENMINT_REDIS=" + fresh.URL()}
-			}
-
-			busy = app.Refresh(app.Refresh(busy.Refresh).Tokens(t).Refresh).Tokens(t)
-			later := app.Grant(t, alice)
-			server.Kill()
-			restored.Serve("--listen", server.Addr)
-			app.Refresh(idle.Refresh).Tokens(t)
-			app.Refresh(busy.Refresh).Tokens(t) // it is ahead of the backup
-			dead(t, app.Refresh(later.Refresh))
-			equal(t, app.Active(revoked.Access), "false")
-			equal(t, app.Active(idle.Access), "true")
-		})
-	}
-}
-
 func run(t *testing.T, program string, args ...string) {
 	t.Helper()
 	if out, err := exec.Command(testbed.Need(t, program), args...).CombinedOutput(); err != nil {

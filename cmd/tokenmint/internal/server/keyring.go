@@ -21,8 +21,9 @@ type keyringMaintainer struct {
 	log    *slog.Logger
 	audit  issuer.Audit
 
-	states  map[string]keys.State // by key id, as of the last tick; nil before the first
-	retryAt time.Time
+	states   map[string]keys.State // by key id, as of the last tick; nil before the first
+	secretID string                // as of the last tick
+	retryAt  time.Time
 }
 
 // tick does whatever is due. It leaves a broken file alone.
@@ -41,13 +42,14 @@ func (k *keyringMaintainer) tick(ctx context.Context, now time.Time) {
 }
 
 // auditChanges makes an audit event of each key that changes state, whether by a
-// command or by the schedule.
+// command or by the schedule, and of a new secret.
 func (k *keyringMaintainer) auditChanges(ctx context.Context, now time.Time) {
 	event := func(kid string, state keys.State) {
 		k.audit(ctx, "key_change", slog.String("kid", kid), slog.String("state", string(state)))
 	}
 	states := map[string]keys.State{}
-	for _, key := range k.folder.Config().Keys.List(now) {
+	ring := k.folder.Config().Keys
+	for _, key := range ring.List(now) {
 		states[key.ID] = key.State
 		if k.states != nil && k.states[key.ID] != key.State {
 			event(key.ID, key.State)
@@ -59,6 +61,12 @@ func (k *keyringMaintainer) auditChanges(ctx context.Context, now time.Time) {
 		}
 	}
 	k.states = states
+
+	secretID := keyfile.SecretID(ring)
+	if k.secretID != "" && k.secretID != secretID {
+		k.audit(ctx, "keys_replaced", slog.String("secret_id", secretID))
+	}
+	k.secretID = secretID
 }
 
 // checkSuccessor fails if next must not take the place of the keyring in use.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/datadir"
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/settings"
-	"github.com/tokenmint/tokenmint/issuer"
 	"github.com/tokenmint/tokenmint/issuer/redisstore"
 	"github.com/tokenmint/tokenmint/issuer/sqlitestore"
+	"github.com/tokenmint/tokenmint/issuer/transfer"
 )
 
 // File is the embedded store's name in the data folder.
@@ -18,7 +18,7 @@ const File = "tokenmint.db"
 
 // Store is an open store.
 type Store interface {
-	issuer.Store
+	transfer.Store
 	io.Closer
 }
 
