@@ -32,8 +32,8 @@ type Options struct {
 	Log *slog.Logger
 
 	// These are the ways to sign in other than with a password from the users file.
-	Upstream *signin.Upstream // an OpenID provider
-	Proxy    *signin.Proxy    // a header that a trusted proxy sets
+	Upstream *signin.Upstream // an OpenID provider; a nil Now in it is set to the issuer's clock
+	Proxy    *signin.Proxy    // a header that one of TrustedProxies sets
 	Platform *signin.Platform // the platform's own page, which reports through the admin API
 
 	// TrustedProxies are the peers whose X-Forwarded-For is believed.
@@ -46,7 +46,7 @@ type Options struct {
 	Doors *Doors
 
 	// Admin changes the apps in the SQL registry, for the developer page, /register and the admin API.
-	// Without it the first two are off, and the admin API can change no app.
+	// Without an Admin that has a registry, the first two are off, and the admin API can change no app.
 	Admin *admin.Admin
 
 	// AdminAPI turns the admin API on. With AdminApart, only [Server.AdminHandler] serves it.
@@ -91,7 +91,29 @@ func (opt Options) withDefaults() Options {
 	if opt.Site == nil {
 		opt.Site = func() *Site { return nil }
 	}
+	if opt.Upstream != nil && opt.Upstream.Now == nil {
+		opt.Upstream.Now = opt.Issuer.Now
+	}
 	return opt
+}
+
+// selfServiceAdmin returns the Admin for the developer page and /register, or nil if there is nowhere to keep their apps.
+func (opt Options) selfServiceAdmin() *admin.Admin {
+	if opt.Admin == nil || !opt.Admin.HasRegistry() {
+		return nil
+	}
+	return opt.Admin
+}
+
+// warnOfUnusableSignIns logs each sign-in method that lacks an option on which it depends.
+// That is no error, because the other methods still work.
+func (opt Options) warnOfUnusableSignIns() {
+	if opt.Proxy != nil && len(opt.TrustedProxies) == 0 {
+		opt.Log.Warn("Options.Proxy signs nobody in, because Options.TrustedProxies is empty")
+	}
+	if opt.Platform != nil && !opt.AdminAPI {
+		opt.Log.Warn("the platform cannot report a sign-in to this server, because Options.AdminAPI is off")
+	}
 }
 
 // warnOfZeroLifetimes logs each lifetime that makes something expire as it is issued.

@@ -36,16 +36,18 @@ func New(opt Options) (*Server, error) {
 	}
 	opt = opt.withDefaults()
 	opt.warnOfZeroLifetimes()
+	opt.warnOfUnusableSignIns()
 
 	rt, err := opt.newRouter()
 	if err != nil {
 		return nil, err
 	}
 	s := &Server{opt: &opt, router: rt}
+	registrar := opt.selfServiceAdmin()
 	s.public = public.Mount(rt, public.Options{
 		Issuer:      opt.Issuer,
 		Scopes:      func() []string { return opt.site().Scopes },
-		HasRegister: opt.Admin != nil,
+		HasRegister: registrar != nil,
 	})
 	apps.Mount(rt, apps.Options{
 		Issuer:    opt.Issuer,
@@ -58,14 +60,14 @@ func New(opt Options) (*Server, error) {
 		Upstream: opt.Upstream,
 		Proxy:    opt.Proxy,
 		Platform: opt.Platform,
-		Admin:    opt.Admin,
+		Admin:    registrar,
 	})
 	if err != nil {
 		return nil, err
 	}
-	if opt.Admin != nil {
-		opt.Admin.Attach()
-		selfservice.Mount(rt, opt.Issuer, opt.Admin)
+	if registrar != nil {
+		registrar.Attach()
+		selfservice.Mount(rt, opt.Issuer, registrar)
 	}
 	if err := s.mountAdmin(opt); err != nil {
 		return nil, err

@@ -23,14 +23,14 @@ func FuzzRefreshToken(f *testing.F) {
 	s, key := testSnapshot(), grantKey{User: registry.KeyOf("u"), Secret: [32]byte{1, 2, 3}}
 	genuine := map[string]refreshToken{}
 	for _, want := range []refreshToken{{key, 7, ""}, {key, 7, bindingOf("thumbprint")}} {
-		text := s.sealRefresh(want)
+		text := s.encodeRefresh(want)
 		genuine[text] = want
 		for _, seed := range []string{text, text + "\n", text[:50] + "\n" + text[51:], text[4:], text[:68] + text[len(text)-28:]} {
 			f.Add(seed)
 		}
 	}
-	f.Add(s.sealRefresh(refreshToken{key: key}))
-	f.Add(s.sealRefresh(refreshToken{key: key, generation: 1<<32 - 1}))
+	f.Add(s.encodeRefresh(refreshToken{key: key}))
+	f.Add(s.encodeRefresh(refreshToken{key: key, generation: 1<<32 - 1}))
 	f.Fuzz(func(t *testing.T, text string) {
 		want, known := genuine[text]
 		if got, ok := s.openRefresh(text); ok != known || ok && got != want {

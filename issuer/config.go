@@ -10,11 +10,12 @@ import (
 // Config holds the data folder's files and settings at one moment. A reload replaces
 // it whole, and nothing changes it in place.
 type Config struct {
-	URL   string // the iss claim
-	Keys  *keys.Ring
-	Apps  *registry.Apps
-	Users *registry.Users
+	URL   string          // the iss claim; a running server keeps the routes of the one that it started with
+	Keys  *keys.Ring      // required
+	Apps  *registry.Apps  // nil for none
+	Users *registry.Users // those who sign in with a password; nil for none
 
+	// These are the lifetimes of a code and of a browser's sign-in. No lifetime has a default.
 	CodeTTL, SessionTTL time.Duration
 
 	// An app may have its own value for each of these.

@@ -37,7 +37,8 @@ func (a *Authorization) readPrompt(params *AuthParams) error {
 		}
 		a.MaxAge = seconds
 	}
-	a.signedInAt, _ = strconv.ParseInt(params.SignedIn, 10, 64) // Only we write it, and "" gives 0.
+	// A user can forge this in a URL, but could as well edit prompt and max_age there. A pushed request drops it.
+	a.signedInAt, _ = strconv.ParseInt(params.SignedIn, 10, 64) // An empty one gives 0.
 
 	prompts := strings.Fields(params.Prompt)
 	for _, prompt := range prompts {

@@ -130,7 +130,7 @@ func (s snapshot) grantTokens(r *redemption, g *Grant, scopes, resources []strin
 		if r.app.Public { // A confidential app's token is bound by its credentials (RFC 9449 §5).
 			next.binding = bindingOf(r.proofKey)
 		}
-		tokens.RefreshToken = s.sealRefresh(next)
+		tokens.RefreshToken = s.encodeRefresh(next)
 	}
 	if s.hooks.Used != nil {
 		s.hooks.Used(r.app)

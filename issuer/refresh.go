@@ -56,9 +56,9 @@ func bindingOf(proofKey string) string {
 	return string(sum[:bindingSize])
 }
 
-// sealRefresh returns a refresh token as the app gets it. It uses no randomness, so
-// that a retry, or a parallel request in the grace period, gets the same token.
-func (s snapshot) sealRefresh(t refreshToken) string {
+// encodeRefresh returns a refresh token as the app gets it, which is authenticated but not encrypted. It uses
+// no randomness, so that a retry, or a parallel request in the grace period, gets the same token.
+func (s snapshot) encodeRefresh(t refreshToken) string {
 	version := byte(1)
 	if t.binding != "" {
 		version = 2
@@ -74,8 +74,8 @@ func (s snapshot) sealRefresh(t refreshToken) string {
 	return refreshPrefix + base64.RawURLEncoding.EncodeToString(b)
 }
 
-// openRefresh is the inverse of sealRefresh. It reads the fields, and accepts the text only
-// if they seal to exactly that, which checks the prefix, the version and the MAC at once.
+// openRefresh is the inverse of encodeRefresh. It reads the fields, and accepts the text only
+// if they encode to exactly that, which checks the prefix, the version and the MAC at once.
 func (s snapshot) openRefresh(text string) (refreshToken, bool) {
 	b, err := base64.RawURLEncoding.DecodeString(strings.TrimPrefix(text, refreshPrefix))
 	macOffset := len(b) - refreshMACSize
@@ -90,7 +90,7 @@ func (s snapshot) openRefresh(text string) (refreshToken, bool) {
 		generation: binary.BigEndian.Uint32(b[generationOffset:]),
 		binding:    string(b[bindingOffset:macOffset]),
 	}
-	genuine := hmac.Equal([]byte(s.sealRefresh(t)), []byte(text))
+	genuine := hmac.Equal([]byte(s.encodeRefresh(t)), []byte(text))
 
 	// Generation 0 is the code, and the last generation could have no successor.
 	return t, genuine && t.generation > 0 && t.generation < math.MaxUint32

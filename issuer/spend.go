@@ -12,8 +12,8 @@ type Spend struct {
 	GrantRef
 	Generation uint32 // of the token presented
 
-	// Attempts identifies this request (first, never absent) and earlier ones
-	// for the same token whose place it may take. None is zero.
+	// Attempts begins with the number of this request. Any others are those of earlier requests with
+	// the same token whose replies were lost, so that this one may repeat them. No number is zero.
 	Attempts []uint64
 
 	App              string

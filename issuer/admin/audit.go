@@ -24,8 +24,12 @@ func Naming(audit issuer.Audit) issuer.Audit {
 	}
 }
 
+// audit records an event. If the options have no Audit, a server's events go where its issuer's do.
 func (a *Admin) audit(ctx context.Context, event string, attrs ...slog.Attr) {
-	if a.opt.Audit != nil {
+	switch {
+	case a.opt.Audit != nil:
 		Naming(a.opt.Audit)(ctx, event, attrs...)
+	case a.opt.Issuer != nil:
+		Naming(a.opt.Issuer.Audit)(ctx, event, attrs...)
 	}
 }

@@ -18,6 +18,9 @@ const (
 	registryDownAfter = time.Second
 )
 
+// HasRegistry reports whether a has a SQL registry, without which it can keep no managed app.
+func (a *Admin) HasRegistry() bool { return a.opt.Registry != nil }
+
 // Attach makes a server's issuer find the apps in the SQL registry, and report their use.
 // It does nothing without a registry, or if the issuer has a source of managed apps already.
 func (a *Admin) Attach() {
