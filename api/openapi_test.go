@@ -17,7 +17,8 @@ import (
 // everyDoor turns on the routes that are off by default.
 func everyDoor(s *site) {
 	s.options.Upstream, s.options.Platform = &signin.Upstream{}, &signin.Platform{}
-	s.options.Admin, s.options.AdminAPI = &admin.Admin{}, true
+	s.options.Admin = admin.New(admin.Options{Issuer: s.issuer, Registry: admin.NewRegistry(nil, false, "")})
+	s.options.AdminAPI = true
 }
 
 func TestOpenAPIDescribesExactlyTheRoutes(t *testing.T) {
