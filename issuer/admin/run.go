@@ -2,11 +2,13 @@ package admin
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"time"
 
 	"github.com/tokenmint/tokenmint/issuer"
+	"github.com/tokenmint/tokenmint/issuer/admin/internal/sqlregistry"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 )
 
@@ -53,16 +55,18 @@ func (a *Admin) Run(ctx context.Context, log *slog.Logger) {
 
 // followRegistry keeps the apps in memory current, and logs when an outage begins and ends.
 func (a *Admin) followRegistry(ctx context.Context, log *slog.Logger) {
-	failing := false
+	var lastErr error
 	every(ctx, syncEvery, func() {
 		err := a.opt.Registry.Sync(ctx)
+		// Lost data is logged even within an outage, since waiting will not end that.
+		newlyLost := errors.Is(err, sqlregistry.ErrDataLost) && !errors.Is(lastErr, sqlregistry.ErrDataLost)
 		switch {
-		case err != nil && !failing && ctx.Err() == nil:
+		case err != nil && (lastErr == nil || newlyLost) && ctx.Err() == nil:
 			log.Error("cannot read the registry; the managed apps that are known go on working", "error", err)
-		case err == nil && failing:
+		case err == nil && lastErr != nil:
 			log.Info("the registry is back")
 		}
-		failing = err != nil
+		lastErr = err
 	})
 }
 

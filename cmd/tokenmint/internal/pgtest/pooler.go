@@ -24,6 +24,7 @@ auth_file = pgbouncer-users
 pool_mode = transaction
 default_pool_size = 3
 server_round_robin = 1
+server_login_retry = 0.1
 `
 
 // Pooler is a PgBouncer in transaction mode.

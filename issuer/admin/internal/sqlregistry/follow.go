@@ -79,7 +79,7 @@ func (r *Registry) Sync(ctx context.Context) error {
 	if err == nil {
 		r.synced = began
 	}
-	if err == nil || errors.Is(err, errDataLost) {
+	if err == nil || errors.Is(err, ErrDataLost) {
 		r.lostErr = err
 	}
 	if ctx.Err() == nil { // A caller who gave up says nothing about the database.
@@ -193,7 +193,7 @@ func (r *Registry) load(ctx context.Context) error {
 		}
 	}
 	if !r.continuesCopy(log, apps) {
-		return fmt.Errorf("registry: %w", errDataLost)
+		return fmt.Errorf("registry: %w", errNoKnownApp)
 	}
 	r.oldestAtLoad = log.oldest
 	r.position = log.newest

@@ -10,16 +10,17 @@ import (
 	"strings"
 )
 
-const restoreHint = "restore it from a backup or, to give up its apps and blocks, restart the servers"
+// ErrDataLost is in the error of a replica whose database no longer has its apps.
+var ErrDataLost = errors.New("restore it from a backup or, to give up its apps and blocks, restart the servers")
 
-var errDataLost = errors.New("the database has none of the apps that this replica knows, and may have been made anew; " + restoreHint)
+var errNoKnownApp = fmt.Errorf("the database has none of the apps that this replica knows, and may have been made anew; %w", ErrDataLost)
 
 // withRestoreHint says what to do if err means that the tables are gone. This package
 // imports no driver, and SQLite has no code for it, so it goes by the text.
 func withRestoreHint(err error) error {
 	const undefinedTable = "SQLSTATE 42P01"
 	if strings.Contains(err.Error(), undefinedTable) || strings.Contains(err.Error(), "no such table") {
-		return fmt.Errorf("the database has lost its tables (%w); %s", err, restoreHint)
+		return fmt.Errorf("the database has lost its tables (%w); %w", err, ErrDataLost)
 	}
 	return err
 }
