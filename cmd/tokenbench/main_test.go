@@ -1,6 +1,7 @@
 package main
 
 import (
+	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
@@ -10,19 +11,27 @@ import (
 	"github.com/tokenmint/tokenmint/issuer/redisstore/redistest"
 )
 
+// tokenmint returns the binary that `make test` has built, or else builds one.
+func tokenmint(t *testing.T) string {
+	if built := os.Getenv("TESTBED_BINARY"); built != "" {
+		return built
+	}
+	binary := filepath.Join(t.TempDir(), "tokenmint")
+	if out, err := exec.Command("go", "build", "-o", binary, "../tokenmint").CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	return binary
+}
+
 // briefly runs the benchmark just long enough to see that it works.
 func briefly(t *testing.T, args string, rows ...string) {
 	if runtime.GOOS != "linux" {
 		t.Skip("the benchmark reads /proc")
 	}
 	redistest.Standalone(t).Kill() // skips without Redis
-	binary := filepath.Join(t.TempDir(), "tokenmint")
-	if out, err := exec.Command("go", "build", "-o", binary, "../tokenmint").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
 	var out strings.Builder
-	args += " -algs ES256 -workers 2 -rounds 1 -duration 50ms -warmup 10ms -grants 2 -rotations 2 -scale 200 -tokenmint " + binary
-	if err := run(t.Context(), strings.Fields(args), &out); err != nil {
+	args += " -algs ES256 -workers 2 -rounds 1 -duration 50ms -warmup 10ms -grants 2 -rotations 2 -scale 200"
+	if err := run(t.Context(), append(strings.Fields(args), "-tokenmint", tokenmint(t)), &out); err != nil {
 		t.Fatalf("%v\n%s", err, &out)
 	}
 	for _, row := range rows {
