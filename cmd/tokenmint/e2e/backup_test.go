@@ -53,7 +53,9 @@ func signOutAndKeepCookie(t *testing.T, b *apitest.Browser, server string) *apit
 	return &thief
 }
 
-func appStatus(app apitest.App) int { return app.Post("/token", "grant_type", "client_credentials").Status }
+func appStatus(app apitest.App) int {
+	return app.Post("/token", "grant_type", "client_credentials").Status
+}
 
 func addManaged(s *testbed.Site, name string) apitest.App {
 	return s.AddApp(name, "--managed", "--grant", "client_credentials", "--audience", audience)
