@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"regexp"
 	"sync"
 
 	"github.com/redis/go-redis/v9"
@@ -19,7 +20,7 @@ type nodes interface {
 	// primary returns the primary that holds key.
 	primary(ctx context.Context, key string) (node, error)
 	allPrimaries(ctx context.Context) ([]node, error)
-	// slotOwners describes who holds each range of a cluster's slots.
+	// slotOwners describes who holds each range of a cluster's slots. It fails with errSlotMoving if a slot is half moved.
 	slotOwners(ctx context.Context) ([]string, error)
 	// reload asks a cluster, in the background, where its slots are now.
 	reload(ctx context.Context)
@@ -85,6 +86,9 @@ func (n clusterNodes) allPrimaries(ctx context.Context) ([]node, error) {
 }
 
 func (n clusterNodes) slotOwners(ctx context.Context) ([]string, error) {
+	if err := n.client.ForEachMaster(ctx, refuseMovingSlot); err != nil {
+		return nil, err
+	}
 	ranges, err := n.client.ClusterSlots(ctx).Result()
 	if err != nil {
 		return nil, err
@@ -96,6 +100,23 @@ func (n clusterNodes) slotOwners(ctx context.Context) ([]string, error) {
 		}
 	}
 	return owners, nil
+}
+
+// movingSlot matches a slot that CLUSTER NODES shows as migrating or importing.
+var movingSlot = regexp.MustCompile(`\[(\d+)-[<>]-`)
+
+// refuseMovingSlot fails if a slot is moving to or from a primary. Only that primary reports it,
+// and CLUSTER SLOTS names the old owner until the move has ended.
+func refuseMovingSlot(ctx context.Context, primary *redis.Client) error {
+	description, err := primary.ClusterNodes(ctx).Result()
+	if err != nil {
+		return err
+	}
+	if match := movingSlot.FindStringSubmatch(description); match != nil {
+		return fmt.Errorf("%w (slot %s at %s); let the resharding finish, or end it with `redis-cli --cluster fix`, "+
+			"and run the command again", errSlotMoving, match[1], primary.Options().Addr)
+	}
+	return nil
 }
 
 func (n clusterNodes) reload(ctx context.Context) { n.client.ReloadState(ctx) }

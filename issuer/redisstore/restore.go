@@ -21,10 +21,10 @@ func (s *Store) BeginRestore(ctx context.Context, backupID string) error {
 	if !s.forRestore || backupID == "" {
 		return errors.New("a restore needs a store that was opened for one, and the id of a backup")
 	}
-	if err := s.replaceMarker(ctx, s.marker()+restoreSeparator+backupID); err != nil {
-		return err
-	}
 	return s.whileStable(ctx, func() error {
+		if err := s.replaceMarker(ctx, s.marker()+restoreSeparator+backupID); err != nil {
+			return err
+		}
 		return s.scanKeys(ctx, "*", func(keys []string) error {
 			calls := make([]*call, len(keys))
 			for i, key := range keys {

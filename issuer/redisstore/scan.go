@@ -55,8 +55,10 @@ func (s *Store) scanKeys(ctx context.Context, pattern string, visit func(keys []
 var errUnstable = errors.New("redis: a primary restarted, failed over or moved a slot meanwhile, " +
 	"so some data may have been missed; run the command again")
 
-// whileStable runs work, and fails if a primary was replaced or a slot was moved in that
-// time. Either can make a scan miss keys, and the first can lose acknowledged writes.
+var errSlotMoving = errors.New("the cluster is moving a slot, so some data could be missed")
+
+// whileStable runs work, and fails if a primary was replaced or a slot was moving in that time. Either can make
+// a scan miss keys, and the first can lose acknowledged writes. It does not begin work while a slot is moving.
 func (s *Store) whileStable(ctx context.Context, work func() error) error {
 	before, err := s.topology(ctx)
 	if err != nil {

@@ -3,9 +3,6 @@ package redisstore
 import (
 	"context"
 	"errors"
-	"os"
-	"regexp"
-	"strings"
 	"testing"
 	"time"
 
@@ -25,13 +22,7 @@ func noErrors(t *testing.T, errs ...error) {
 
 func TestDocumentedUserRestoresKeysWithTheirLifetimes(t *testing.T) {
 	ctx, redis := t.Context(), redistest.Standalone(t)
-	manual, err := os.ReadFile("../../docs/storage.md")
-	noErrors(t, err)
-	var acl []any
-	for word := range strings.FieldsSeq(string(regexp.MustCompile(`ACL SETUSER tokenmint .*`).Find(manual))) {
-		acl = append(acl, word)
-	}
-	redis.Do(acl...)
+	addDocumentedUser(t, redis)
 	c := Config{URL: "redis://tokenmint:PASSWORD@" + redis.Addr, Prefix: "tm:from:", ForRestore: true}
 	from := mustOpen(t, c)
 	c.Prefix = "tm:"
@@ -40,7 +31,7 @@ func TestDocumentedUserRestoresKeysWithTheirLifetimes(t *testing.T) {
 	f := storetest.NewFixture(t, from)
 	g := f.Live("u", "a", "read")
 	until := f.Now.Add(time.Hour)
-	_, err = from.SwapValue(ctx, f.Now, issuer.Swap{Value: issuer.Value{Attempt: 1, Expires: until.UnixMilli(), Group: "g"}, Limit: 1})
+	_, err := from.SwapValue(ctx, f.Now, issuer.Swap{Value: issuer.Value{Attempt: 1, Expires: until.UnixMilli(), Group: "g"}, Limit: 1})
 	noErrors(t, err,
 		from.Answer(ctx, f.Now, issuer.Answer{User: g.User, App: "a", Declined: []string{"write"}, Until: until.UnixMilli()}),
 		from.EndSignIns(ctx, f.Now.Add(time.Hour-issuer.MaxSessionTTL), g.User, "s"),
