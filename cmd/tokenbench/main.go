@@ -65,6 +65,7 @@ var parts = []part{
 	{"scale", "a large installation against a hundredth of it, and a reload of its files", (*bench).scale},
 	{"users", "time and memory of `users import` and `users add` with many users", (*bench).users},
 	{"registry", "many managed apps against a hundred, and how soon a change reaches another replica", (*bench).registry},
+	{"backup", "time and memory of backup and restore, for a large installation on each store", (*bench).backup},
 }
 
 func main() {
@@ -97,7 +98,8 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	f.IntVar(&b.rotations, "rotations", 1000, "storage: refreshes of each grant")
 	f.IntVar(&b.largeGrants, "scale", 1_000_000,
 		"scale: grants, with a tenth as many users and a hundredth as many apps; "+
-			"revocation, users and registry: a tenth as many entries, users or apps")
+			"revocation, users and registry: a tenth as many entries, users or apps; "+
+			"backup: grants, with a tenth as many managed apps")
 	f.Usage = func() { usage(f) }
 
 	names, err := parseParts(f, args)
