@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
+	"log/slog"
 	"strings"
 	"time"
 )
@@ -153,7 +154,12 @@ func (is *Issuer) EndSession(ctx context.Context, session *Session) error {
 	if session.ID == "" {
 		return nil // It is a proxy's. To the store, an empty id would mean all of the user's sign-ins.
 	}
-	return unavailable(is.store.EndSignIns(ctx, is.now(), session.User.key(), session.ID))
+	if err := is.store.EndSignIns(ctx, is.now(), session.User.key(), session.ID); err != nil {
+		return unavailable(err)
+	}
+	// The id is of no use without the cookie's seal. A restore needs it to end this sign-in again, and no other.
+	is.audit(ctx, "sign_in_ended", slog.String("sub", session.User.Subject), slog.String("sign_in_id", session.ID))
+	return nil
 }
 
 // EndCookie ends the sign-in in any cookie of ours, and returns whose it was. That

@@ -69,6 +69,7 @@ func (e *env) openWorkspace(ctx context.Context, cmd *cobra.Command, installatio
 	progress := newProgress(time.Second)
 	options := admin.Options{
 		Folder:  w,
+		Audit:   e.audit(cmd),
 		Settle:  server.Settle,
 		Outside: server.Outside(e.settings.SubjectIssuer(), record.UpstreamIssuer, record.FormerUpstreamIssuer),
 		PolicyIssuer: sync.OnceValues(func() (*issuer.Issuer, error) {
@@ -149,7 +150,7 @@ func (w *workspace) openIssuer(ctx context.Context) error {
 		return err
 	}
 	w.store = store
-	w.issuer = issuer.New(folder.Config, store, time.Now, server.NewAudit(w.log(w.cmd)))
+	w.issuer = issuer.New(folder.Config, store, time.Now, w.audit(w.cmd))
 	if w.settings.Redis != "" {
 		// Servers that run from copies of this folder never write a record into it, so the command does.
 		_ = storerecord.WriteIfUnset(w.dir, storerecord.Record{Store: storerecord.StoreOf(ctx, w.settings, store)})

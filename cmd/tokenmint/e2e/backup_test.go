@@ -173,6 +173,29 @@ func TestDataThatWasLeftBehind(t *testing.T) {
 	shop.Refresh(tokens.Refresh).Tokens(t)
 }
 
+func TestMovingOneDatabaseAtATime(t *testing.T) {
+	t.Parallel()
+	s := testbed.New(t)
+	alice, shop := s.AddUser("alice"), addManaged(s, "Shop")
+	server := s.Serve()
+	shop = shop.At(server.URL)
+	tokens := shop.Grant(t, alice)
+	must(t, server.Stop())
+
+	s.Run("backup", "first")
+	s.Env = []string{"TOKENMINT_REDIS=" + redistest.Standalone(t).URL(), "TOKENMINT_REGISTRY=sqlite"}
+	s.Run("restore", "first")
+	s.Run("doctor")
+
+	s.Env[1] = "TOKENMINT_REGISTRY=" + pgtest.Start(t).URL()
+	contains(t, fails(t, s, "doctor"), "tokenmint backup FILE --registry sqlite", "tokenmint restore FILE --keep-store")
+	s.Run("backup", "second", "--registry", "sqlite")
+	s.Run("restore", "second", "--keep-store")
+	s.Run("doctor")
+	s.Serve("--listen", server.Addr)
+	shop.Refresh(tokens.Refresh).Tokens(t)
+}
+
 func TestRestoreKeepsRevokedKeysOut(t *testing.T) {
 	t.Parallel()
 	const passphrase = "TOKENMINT_KEY_PASSPHRASE=a long passphrase"
@@ -285,8 +308,11 @@ func TestAnInterruptedRestoreIsRunAgain(t *testing.T) {
 	contains(t, fails(t, replica, serve...), "tokenmint restore")
 	contains(t, fails(t, target, "restore", file, "--keep-store"), "interrupted")
 
-	// A job may be run again on a new volume.
+	// A job may be run again on a new volume, or on the same one.
 	again := testbed.New(t, databases...)
+	proxy.DropReplyAndCut(shop.ID)
+	contains(t, fails(t, again, "restore", file), "Run the same command again")
+	proxy.Mend()
 	again.Run("restore", file)
 	contains(t, fails(t, again, "restore", file), "holds live data")
 	again.Serve("--listen", server.Addr)

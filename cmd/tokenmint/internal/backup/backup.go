@@ -54,6 +54,7 @@ func (in Installation) BackUp(ctx context.Context, path string) (backupfile.Coun
 		record = &storerecord.Record{}
 	}
 	header.UpstreamIssuer = record.UpstreamIssuer
+	header.FormerUpstreamIssuer = record.FormerUpstreamIssuer
 	source, err := in.openSource(ctx, header.Installation, record)
 	if err != nil {
 		return backupfile.Counts{}, err

@@ -231,7 +231,7 @@ func (r *restore) recordDatabases(ctx context.Context) error {
 	}
 	record, _ := storerecord.Read(r.Dir) // A damaged record is written anew.
 	if record == nil {
-		record = &storerecord.Record{UpstreamIssuer: r.Backup.UpstreamIssuer}
+		record = &storerecord.Record{UpstreamIssuer: r.Backup.UpstreamIssuer, FormerUpstreamIssuer: r.Backup.FormerUpstreamIssuer}
 	}
 	if !r.KeepStore || record.Store.Name == "" {
 		record.Store = storerecord.StoreOf(ctx, r.Settings, r.store)

@@ -22,7 +22,7 @@ import (
 
 func (r *restore) repeatWithdrawals(ctx context.Context) error {
 	for _, sentence := range r.Changes.Unreadable {
-		r.Say("Not repeated: %s.", sentence)
+		r.Say("Warning: a revocation may not have been repeated, because %s.", sentence)
 	}
 	if err := r.withdrawKeys(); err != nil {
 		return err

@@ -83,6 +83,9 @@ func TestWhatCannotBeReadIsReported(t *testing.T) {
 			t.Errorf("%s: got %q and %d events", bad, c.Unreadable, c.Events)
 		}
 	}
+	if c := mustRead(t, ""); len(c.Unreadable) != 1 {
+		t.Error("an empty log, as a failed export leaves, got no warning")
+	}
 	if _, err := read(t, "name,email\n"); err == nil {
 		t.Error("a file that is no log was accepted")
 	}

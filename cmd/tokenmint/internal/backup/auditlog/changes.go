@@ -67,7 +67,7 @@ func Read(ctx context.Context, paths []string, began time.Time) (*Changes, error
 	}
 	var events []event
 	for _, path := range paths {
-		unreadable, err := readFile(ctx, path, func(e event) {
+		warning, err := readFile(ctx, path, func(e event) {
 			if h, known := handlers[e.Name]; known && !e.Time.Before(began.Add(-h.slack)) {
 				events = append(events, e)
 			}
@@ -75,9 +75,8 @@ func Read(ctx context.Context, paths []string, began time.Time) (*Changes, error
 		if err != nil {
 			return nil, err
 		}
-		if len(unreadable) > 0 {
-			c.Unreadable = append(c.Unreadable,
-				fmt.Sprintf("%s has audit events that cannot be read: %d, the first on line %d", path, len(unreadable), unreadable[0]))
+		if warning != "" {
+			c.Unreadable = append(c.Unreadable, warning)
 		}
 	}
 	slices.SortStableFunc(events, func(a, b event) int { return a.Time.Compare(b.Time) })

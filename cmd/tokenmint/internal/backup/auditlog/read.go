@@ -60,17 +60,17 @@ type logReader struct {
 	unreadable []int // the numbers of the lines that seem to have an audit event which cannot be read
 }
 
-// readFile passes a log's audit events to visit, and returns the numbers of the lines whose events cannot be read.
+// readFile passes a log's audit events to visit, and returns a warning if the log may lack some.
 // It fails if the file holds text but no line of Tokenmint's, since it is then the wrong file or in an unknown form.
-func readFile(ctx context.Context, path string, visit func(event)) (unreadable []int, err error) {
+func readFile(ctx context.Context, path string, visit func(event)) (warning string, err error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return "", err
 	}
 	defer file.Close()
 	text, err := asText(file)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return "", fmt.Errorf("%s: %w", path, err)
 	}
 	r := &logReader{visit: visit}
 	blank := true
@@ -85,12 +85,18 @@ func readFile(ctx context.Context, path string, visit func(event)) (unreadable [
 		}
 	}
 	if err := cmp.Or(lines.Err(), ctx.Err()); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return "", fmt.Errorf("%s: %w", path, err)
 	}
-	if !blank && !r.recognised {
-		return nil, fmt.Errorf("%s has no line of Tokenmint's log; give its standard error, with one event to a line", path)
+	switch {
+	case blank:
+		return path + " is empty", nil
+	case !r.recognised:
+		return "", fmt.Errorf("%s has no line of Tokenmint's log; give the lines as it wrote them, "+
+			"each with one JSON object and a time as in RFC 3339", path)
+	case len(r.unreadable) > 0:
+		return fmt.Sprintf("%s has unreadable audit events (%d), the first on line %d", path, len(r.unreadable), r.unreadable[0]), nil
 	}
-	return r.unreadable, nil
+	return "", nil
 }
 
 // asText undoes gzip, which log rotation applies, and UTF-16, in which PowerShell saves output.

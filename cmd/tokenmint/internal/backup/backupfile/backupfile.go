@@ -28,8 +28,9 @@ type Header struct {
 	// Began is when the backup began. Whatever happened later may be missing from it.
 	Began time.Time `json:"began"`
 
-	// UpstreamIssuer is the provider that the servers last used, so that a later change of its URL is noticed.
-	UpstreamIssuer string `json:"upstream_issuer,omitempty"`
+	// These come from the folder's record, so that a change of the provider's URL is noticed after a restore too.
+	UpstreamIssuer       string `json:"upstream_issuer,omitempty"`
+	FormerUpstreamIssuer string `json:"former_upstream_issuer,omitempty"`
 }
 
 // File is a file of the data folder, or one elsewhere that config.yaml names.
