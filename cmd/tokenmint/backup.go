@@ -100,6 +100,9 @@ func oneFile(cmd *cobra.Command, args []string) error {
 	if len(args) == 1 && (args[0] == "" || args[0] == "-") {
 		return errors.New("name a file; a backup cannot go through a pipe")
 	}
+	if len(args) > 1 && cmd.Flags().Changed("log") {
+		return errors.New("name one backup, and give each log its own --log")
+	}
 	return cobra.ExactArgs(1)(cmd, args)
 }
 

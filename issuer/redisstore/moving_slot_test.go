@@ -52,7 +52,8 @@ func TestCopyRefusesAClusterThatIsMovingASlot(t *testing.T) {
 			{"a restore", s.BeginRestore(ctx, "b")},
 			{"an import", s.Import(ctx, f.Now, func(func(transfer.Page) error) error { return nil })},
 		} {
-			if !errors.Is(step.err, errSlotMoving) || !strings.Contains(step.err.Error(), "slot 7 at "+side.node.Addr) {
+			refused := errors.Is(step.err, errSlotMoving) && !Unreachable(step.err)
+			if !refused || !strings.Contains(step.err.Error(), "slot 7 at "+side.node.Addr) {
 				t.Errorf("with a slot %s, %s gave %v", side.state, step.name, step.err)
 			}
 		}

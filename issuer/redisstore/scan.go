@@ -55,7 +55,7 @@ func (s *Store) scanKeys(ctx context.Context, pattern string, visit func(keys []
 var errUnstable = errors.New("redis: a primary restarted, failed over or moved a slot meanwhile, " +
 	"so some data may have been missed; run the command again")
 
-var errSlotMoving = errors.New("the cluster is moving a slot, so some data could be missed")
+var errSlotMoving = errors.New("redis: the cluster is moving a slot, so some data could be missed")
 
 // whileStable runs work, and fails if a primary was replaced or a slot was moving in that time. Either can make
 // a scan miss keys, and the first can lose acknowledged writes. It does not begin work while a slot is moving.
@@ -87,6 +87,9 @@ func (s *Store) topology(ctx context.Context) ([]string, error) {
 		return nil, err
 	}
 	facts, err := s.nodes.slotOwners(ctx)
+	if errors.Is(err, errSlotMoving) {
+		return nil, err // This is no outage.
+	}
 	if err != nil {
 		return nil, advise(explain(err))
 	}

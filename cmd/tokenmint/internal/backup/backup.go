@@ -60,12 +60,17 @@ func (in Installation) BackUp(ctx context.Context, path string) (backupfile.Coun
 		return backupfile.Counts{}, err
 	}
 	defer source.close()
-	return backupfile.Create(path, header, func(w *backupfile.Writer) error {
+	counts, err := backupfile.Create(path, header, func(w *backupfile.Writer) error {
 		if err := in.writeFiles(w, encrypted); err != nil {
 			return err
 		}
 		return in.writeDatabases(ctx, w, source)
 	})
+	// Servers that run from copies of the folder leave no record in it, so a wrong or missing registry cannot be refused.
+	if err == nil && counts.Apps == 0 && in.Settings.Redis != "" && record.Registry.Name == "" {
+		in.Say("The backup has no managed apps. If the servers have any, run this again with their setting registry.")
+	}
+	return counts, err
 }
 
 // databases are an installation's store and SQL registry. Either may be nil.

@@ -92,7 +92,7 @@ func readFile(ctx context.Context, path string, visit func(event)) (warning stri
 		return path + " is empty", nil
 	case !r.recognised:
 		return "", fmt.Errorf("%s has no line of Tokenmint's log; give the lines as it wrote them, "+
-			"each with one JSON object and a time as in RFC 3339", path)
+			"each with one JSON object and a time as in RFC 3339, or leave the file out if nothing was logged to it", path)
 	case len(r.unreadable) > 0:
 		return fmt.Sprintf("%s has unreadable audit events (%d), the first on line %d", path, len(r.unreadable), r.unreadable[0]), nil
 	}
