@@ -27,6 +27,10 @@ func NewRegistry(db *sql.DB, postgres bool, installation string) *Registry {
 	return &Registry{db: sqlregistry.New(db, postgres, installation), cutOffs: &cutOffMemory{}}
 }
 
+// WatchFile names the SQLite file that holds the database, so that Sync makes no query while that
+// file is unchanged. It helps where connections are not kept open. Call it before the first Sync.
+func (r *Registry) WatchFile(path string) { r.db.WatchFile(path) }
+
 // App implements [issuer.AppSource] from memory. It fails until Sync has succeeded.
 func (r *Registry) App(id string) (*registry.App, error) { return r.db.App(id) }
 

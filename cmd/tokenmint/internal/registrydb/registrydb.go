@@ -41,6 +41,9 @@ func Open(setting string, dir *datadir.Dir, installation string) (*DB, error) {
 		return nil, fmt.Errorf("registry: %w", err)
 	}
 	d.Registry = admin.NewRegistry(d.db, isPostgres, installation)
+	if !isPostgres {
+		d.WatchFile(dir.Path(File))
+	}
 	return d, nil
 }
 

@@ -46,7 +46,7 @@ func (sqliteConnector) Driver() driver.Driver { return &sqlite.Driver{} }
 func (uri sqliteConnector) Connect(context.Context) (driver.Conn, error) {
 	conn, err := uri.Driver().Open(string(uri))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s: %w", File, err)
 	}
 	if _, err := conn.(sqlite.FileControl).FileControlPersistWAL("main", 1); err != nil {
 		return nil, errors.Join(err, conn.Close())

@@ -73,7 +73,7 @@ func (r *Registry) Sync(ctx context.Context) error {
 		return errors.New("registry: reading it is taking long")
 	}
 	began := time.Now()
-	err := r.read(ctx)
+	err := r.readIfChanged(ctx)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if err == nil {
@@ -84,6 +84,21 @@ func (r *Registry) Sync(ctx context.Context) error {
 	}
 	if ctx.Err() == nil { // A caller who gave up says nothing about the database.
 		r.syncErr = err
+	}
+	return err
+}
+
+// readIfChanged calls read, unless the database is a file that is as the last Sync found it.
+func (r *Registry) readIfChanged(ctx context.Context) error {
+	file := r.fileAtRest()
+	if isSameContent(file, r.fileAsRead) {
+		return nil
+	}
+	r.fileAsRead = nil
+	checksLog := r.checksToSkip == 0 // Reading goes on until the log has been checked too.
+	err := r.read(ctx)
+	if err == nil && checksLog {
+		r.fileAsRead = file
 	}
 	return err
 }

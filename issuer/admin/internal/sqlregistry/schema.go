@@ -63,7 +63,7 @@ func (r *Registry) setUp(ctx context.Context) error {
 	defer cancel()
 	h, err := r.readHeader(ctx)
 	if err != nil && r.isLoaded() {
-		return withRestoreHint(err)
+		return err
 	}
 	if err != nil && ctx.Err() == nil {
 		if err := r.create(ctx); err != nil {

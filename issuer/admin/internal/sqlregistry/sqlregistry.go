@@ -11,6 +11,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -25,6 +26,7 @@ type Registry struct {
 	db           *sql.DB
 	postgres     bool
 	installation string
+	file         string      // the SQLite file, if WatchFile has named it
 	isSetUp      atomic.Bool // whether setUp has passed since the last failure
 
 	following atomic.Bool   // whether Sync was ever called, so that the copy is in use
@@ -32,8 +34,9 @@ type Registry struct {
 
 	// These are guarded by syncLock.
 	position     position
-	oldestAtLoad position // the log's oldest change when the copy was loaded
-	checksToSkip int64    // how many Syncs may pass before the log is checked again
+	oldestAtLoad position    // the log's oldest change when the copy was loaded
+	checksToSkip int64       // how many Syncs may pass before the log is checked again
+	fileAsRead   os.FileInfo // the SQLite file as the last Sync read it, if that was at rest
 
 	mu      sync.RWMutex
 	apps    *table    // nil until loaded; holds nil for an app whose row is damaged
@@ -67,7 +70,7 @@ func (r *Registry) doUntimed(ctx context.Context, work func(context.Context) err
 	}
 	r.isSetUp.Store(err == nil)
 	if err != nil {
-		return fmt.Errorf("registry: %w", err)
+		return fmt.Errorf("registry: %w", withRestoreHint(err))
 	}
 	return nil
 }
