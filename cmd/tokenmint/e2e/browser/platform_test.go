@@ -34,9 +34,9 @@ func startPlatform(t *testing.T, p *platform) (*testbed.Site, []*testbed.Server)
 
 	replicas := []*testbed.Server{s.Serve(), s.Serve()}
 	var turn atomic.Int32
-	balancer.Config.Handler = &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
+	balancer.Config.Handler = testbed.Proxy(&httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
 		r.SetURL(&url.URL{Scheme: "http", Host: replicas[turn.Add(1)%2].Addr})
-	}}
+	}})
 	for _, web := range []*httptest.Server{balancer, own} {
 		web.Start()
 		t.Cleanup(web.Close)

@@ -72,7 +72,7 @@ func TestMCPClientWithNoSetUp(t *testing.T) {
 	v, err := verify.New(t.Context(), verify.Config{Issuer: issuer, Audience: resource})
 	must(t, err)
 	mux.Handle(v.Metadata("notes"))
-	mux.Handle("/mcp", v.Require("notes")(tools))
+	mux.Handle("/mcp", v.Require("notes")(testbed.Proxy(tools)))
 
 	testbed.Start(t, s.Command("gate", "--issuer", issuer, "--audience", gated, "--listen", gate, "--upstream", upstream.String(), "--rule", "/mcp=notes"))
 	testbed.Eventually(t, "the gate answers", func() bool { return apitest.Do("POST", gated, "").Status == 401 })

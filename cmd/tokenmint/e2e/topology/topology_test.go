@@ -63,7 +63,7 @@ func TestTwoReplicasBehindNginx(t *testing.T) {
 	tunnel.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, err error) {
 		http.Error(w, err.Error(), http.StatusBadGateway)
 	}
-	front := httptest.NewServer(tunnel)
+	front := httptest.NewServer(testbed.Proxy(tunnel))
 	defer front.Close()
 	app.Server = front.URL
 	testbed.Eventually(t, "nginx answers", func() bool { return apitest.Do("GET", front.URL+"/readyz", "").Status == 200 })

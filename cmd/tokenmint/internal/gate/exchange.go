@@ -161,6 +161,11 @@ type upload struct {
 }
 
 func (u *upload) Read(p []byte) (int, error) {
+	// The transport reads once more after the end. If the response has begun by then, net/http
+	// has closed the body, and the error would make the transport cut that response short.
+	if u.finished.Load() {
+		return 0, io.EOF
+	}
 	n, err := u.ReadCloser.Read(p)
 	switch {
 	case err == io.EOF:
