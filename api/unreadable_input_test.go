@@ -13,6 +13,7 @@ func TestAPageTakesOnlyAForm(t *testing.T) {
 	}
 }
 
+//nolint:staticcheck // Issued is deprecated, but released programs may still call it.
 func TestOnlyOurOwnCodesAndTokensCountAsIssued(t *testing.T) {
 	s := newSite(t)
 	tokens := s.app.Grant(t, s.alice)

@@ -89,7 +89,7 @@ func (n clusterNodes) slotOwners(ctx context.Context) ([]string, error) {
 	if err := n.client.ForEachMaster(ctx, refuseMovingSlot); err != nil {
 		return nil, err
 	}
-	ranges, err := n.client.ClusterSlots(ctx).Result()
+	ranges, err := n.client.ClusterSlots(ctx).Result() //nolint:staticcheck // Redis 6.2 lacks its successor.
 	if err != nil {
 		return nil, err
 	}

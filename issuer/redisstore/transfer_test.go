@@ -51,7 +51,8 @@ func TestDocumentedUserRestoresKeysWithTheirLifetimes(t *testing.T) {
 		t.Errorf("the restored keys are %q", keys)
 	}
 	for _, key := range keys {
-		if left := time.Duration(redis.Do("PTTL", key).(int64)) * time.Millisecond; left < 39*time.Minute || left > 41*time.Minute {
+		milliseconds := redis.Do("PTTL", key).(int64)
+		if left := time.Duration(milliseconds) * time.Millisecond; left < 39*time.Minute || left > 41*time.Minute {
 			t.Errorf("%s has %v left, want 40 minutes", key, left)
 		}
 	}
