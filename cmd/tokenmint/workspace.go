@@ -71,7 +71,7 @@ func (e *env) openWorkspace(ctx context.Context, cmd *cobra.Command, installatio
 		Folder:  w,
 		Audit:   e.audit(cmd),
 		Settle:  server.Settle,
-		Outside: server.Outside(e.settings.SubjectIssuer(), record.UpstreamIssuer, record.FormerUpstreamIssuer),
+		Outside: server.Outside(e.settings.SubjectIssuer(), e.settings.UpstreamIssuer, record.UpstreamIssuer, record.FormerUpstreamIssuer),
 		PolicyIssuer: sync.OnceValues(func() (*issuer.Issuer, error) {
 			return server.PolicyIssuer(e.dir, e.settings, record)
 		}),

@@ -71,7 +71,8 @@ func TestAnUpstreamProviderMoves(t *testing.T) {
 
 	// The warning outlasts a restart, a time without a provider, and a slip in the setting.
 	restart(using(after, ""), before)
-	equal(t, newSub() == sub, false)
+	meanwhile := signIn(apitest.NewBrowser("alice", testbed.Password))
+	equal(t, apitest.Claim(meanwhile.Access, "sub") == sub, false)
 	dead(t, app.Refresh(tokens.Refresh))
 	contains(t, s.Run("grants", "list", "--user", name), apitest.Claim(tokens.Access, "grant_id"))
 	restart(using(after, ""), before)
@@ -92,8 +93,11 @@ func TestAnUpstreamProviderMoves(t *testing.T) {
 		dead(t, app.Refresh(tokens.Refresh))
 	}
 
-	// Somebody who has really changed provider confirms that once.
+	// The revocation has also ended the grant that was made while the setting was missing.
 	restart(using(after, ""), before)
+	dead(t, app.Refresh(meanwhile.Refresh))
+
+	// Somebody who has really changed provider confirms that once.
 	restart(using(after, after), "")
 	restart(using(after, ""), "")
 	equal(t, newSub() == sub, false)

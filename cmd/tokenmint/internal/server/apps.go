@@ -28,7 +28,7 @@ func (s *Server) wireApps(ctx context.Context, options *api.Options) error {
 		Registry: db.Registry,
 		Audit:    s.audit,
 		Settle:   Settle,
-		Outside:  Outside(s.settings.SubjectIssuer(), storerecord.FormerUpstream(s.folder.dir, s.settings)),
+		Outside:  Outside(s.settings.SubjectIssuer(), s.settings.UpstreamIssuer, storerecord.FormerUpstream(s.folder.dir, s.settings)),
 	})
 	if s.metrics != nil {
 		s.metrics.addRegistryGauges(db.Registry)
