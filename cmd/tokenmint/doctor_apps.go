@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/registrydb"
-	"github.com/tokenmint/tokenmint/cmd/tokenmint/internal/storerecord"
 	"github.com/tokenmint/tokenmint/issuer/admin"
 	"github.com/tokenmint/tokenmint/issuer/registry"
 	"github.com/tokenmint/tokenmint/keys"
@@ -28,12 +27,6 @@ func (d *doctor) checkRegistry() {
 	}
 	if w.registryDB != nil {
 		d.checkManagedApps(ctx, w)
-		return
-	}
-	record, _ := storerecord.Read(d.dir) // Another check reports a damaged record.
-	if record != nil && record.Registry.Name == registrydb.SQLite {
-		d.warn("%s is gone, though a server has used it; restore it before you restart the server, "+
-			"or all managed apps, reviews and blocks are lost", d.dir.Path(registrydb.File))
 	}
 }
 

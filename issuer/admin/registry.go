@@ -31,6 +31,10 @@ func NewRegistry(db *sql.DB, postgres bool, installation string) *Registry {
 // file is unchanged. It helps where connections are not kept open. Call it before the first Sync.
 func (r *Registry) WatchFile(path string) { r.db.WatchFile(path) }
 
+// ExpectTables makes missing tables an error, instead of making them. It is for a caller
+// who knows that a server has used the database. Call it before any other method.
+func (r *Registry) ExpectTables() { r.db.ExpectTables() }
+
 // App implements [issuer.AppSource] from memory. It fails until Sync has succeeded.
 func (r *Registry) App(id string) (*registry.App, error) { return r.db.App(id) }
 

@@ -25,7 +25,8 @@ func TestPostgreSQLIsMadeAnewAndRestoredUnderAServer(t *testing.T) {
 
 	pg.Recreate(url)
 	testbed.Eventually(t, "the loss is logged", func() bool { return strings.Contains(server.Log(), "restore it from a backup") })
-	s.Run("apps", "list") // It makes empty tables.
+	refuseALostRegistry(t, s, "has lost its tables")
+	must(t, s.Serve().Stop()) // A replica that starts now makes empty tables.
 	equal(t, status(shop), 200)
 
 	pg.Load(url, dump)

@@ -33,6 +33,10 @@ func OpenRegistry(ctx context.Context, r RegistryRequest) (*registrydb.DB, error
 		}
 		return nil, nil
 	}
+	if r.sqliteFileIsGone() {
+		return nil, fmt.Errorf("%s is gone, though a server has used it; restore it from a backup or, "+
+			"to give up its apps and blocks, restart the servers", r.Dir.Path(registrydb.File))
+	}
 	if !r.shouldOpen() {
 		return nil, r.checkRecorded(Database{Name: r.Settings.Registry})
 	}
@@ -47,7 +51,16 @@ func OpenRegistry(ctx context.Context, r RegistryRequest) (*registrydb.DB, error
 	if err := r.checkRecorded(own); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
+	// PostgreSQL's instance is recorded only once a server has reached it.
+	if r.Record.Registry.Name == registrydb.SQLite || r.Record.Registry.Instance != "" {
+		db.ExpectTables()
+	}
 	return db, nil
+}
+
+// sqliteFileIsGone reports whether the command and the servers both use the folder's SQLite file, and that no longer exists.
+func (r RegistryRequest) sqliteFileIsGone() bool {
+	return r.Settings.Registry == registrydb.SQLite && r.Record.Registry.Name == registrydb.SQLite && !r.Dir.Has(registrydb.File)
 }
 
 // sqliteIsOnlyADefault reports whether the servers use Redis and no registry database, while the command was not told

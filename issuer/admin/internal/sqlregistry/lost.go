@@ -1,6 +1,6 @@
 package sqlregistry
 
-// This file tells a database that has lost its data from one that was restored. Any process
+// This file tells a database that has lost its data from one that was restored. A server
 // that starts on an empty database makes the tables, so their presence shows nothing. A replica
 // that took them for the truth would drop its good copy, and with it every block.
 
@@ -14,6 +14,9 @@ import (
 var ErrDataLost = errors.New("restore it from a backup or, to give up its apps and blocks, restart the servers")
 
 var errNoKnownApp = fmt.Errorf("the database has none of the apps that this replica knows, and may have been made anew; %w", ErrDataLost)
+
+// ExpectTables makes missing tables an error, instead of making them. Call it before any other method.
+func (r *Registry) ExpectTables() { r.expectTables = true }
 
 // withRestoreHint says what to do if err means that the tables are gone. This package
 // imports no driver, and SQLite has no code for it, so it goes by the text.

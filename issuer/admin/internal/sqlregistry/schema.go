@@ -57,12 +57,12 @@ func (r *Registry) readHeader(ctx context.Context) (h header, err error) {
 
 // setUp makes the tables if there are none, and claims the database if nobody has. It
 // fails with [ErrUnfit] if the database has another format or another installation.
-// A replica that holds a copy makes no tables, since they would be in the way of a restore.
+// Whoever knows that there were tables makes none, since empty ones would hide the loss and be in the way of a restore.
 func (r *Registry) setUp(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	h, err := r.readHeader(ctx)
-	if err != nil && r.isLoaded() {
+	if err != nil && (r.expectTables || r.isLoaded()) {
 		return err
 	}
 	if err != nil && ctx.Err() == nil {

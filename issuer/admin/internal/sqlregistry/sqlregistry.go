@@ -27,6 +27,7 @@ type Registry struct {
 	postgres     bool
 	installation string
 	file         string      // the SQLite file, if WatchFile has named it
+	expectTables bool        // whether ExpectTables was called
 	isSetUp      atomic.Bool // whether setUp has passed since the last failure
 
 	following atomic.Bool   // whether Sync was ever called, so that the copy is in use
