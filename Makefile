@@ -28,9 +28,10 @@ build test: export GOFLAGS := $(shell go env GOFLAGS) -trimpath -gcflags=all=-dw
 TOOLEXEC := -toolexec 'env GOGC=400 GOMEMLIMIT=1500MiB'
 
 # Packages start in the order given. The longest, which often wait, go first and run together while the rest compile.
-# The race detector leaves no processor time to spare, so its run keeps Go's own order and limits.
+# The race detector leaves no processor time to spare, so its run keeps Go's own order and parallelism.
+# On a busy host, its longest package can come close to Go's time limit of ten minutes.
 ifeq ($(RACE),1)
-GOTEST := CGO_ENABLED=1 .ci/gotest $(TOOLEXEC) -vet=off -count=1 -race
+GOTEST := CGO_ENABLED=1 .ci/gotest $(TOOLEXEC) -vet=off -count=1 -race -timeout 20m
 else
 LONGEST := ./$(E2E) ./$(E2E)/browser ./api ./issuer/redisstore
 GOTEST  := TESTBED_BINARY='$(CURDIR)/tokenmint' .ci/gotest $(TOOLEXEC) -vet=off -count=1 -p 6 -parallel 4 $(LONGEST)
