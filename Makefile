@@ -51,9 +51,10 @@ vet: ## run go vet
 	go vet -tags interop,chaos ./...
 	$(if $(HAS_CGO),CGO_ENABLED=1 go vet $(LIBCRYPTO))
 
+# With -trimpath, Go's cache can give the linter cgo's output from another checkout, whose paths match none of our rules.
 lint: lint-scripts $(GOLANGCI) ## run golangci-lint and lint-scripts
 	$(GOLANGCI) run --allow-parallel-runners ./...
-	$(if $(HAS_CGO),CGO_ENABLED=1 $(GOLANGCI) run --allow-parallel-runners $(LIBCRYPTO))
+	$(if $(HAS_CGO),CGO_ENABLED=1 GOFLAGS="$$(go env GOFLAGS) -trimpath=false" $(GOLANGCI) run --allow-parallel-runners $(LIBCRYPTO))
 
 lint-scripts: ## run ruff, eslint and shellcheck
 	@.ci/need npm:.ci/lint pip:.ci/lint
