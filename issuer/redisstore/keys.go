@@ -15,8 +15,8 @@ import (
 // so one script can change all of them. The number is part of the format.
 const buckets = transfer.Buckets
 
-// bucketOf returns the first ten bits of a user's key.
-func bucketOf(user registry.UserKey) int { return int(user[0])<<2 | int(user[1])>>6 }
+// bucketOf returns a user's bucket as an index.
+func bucketOf(user registry.UserKey) int { return int(transfer.BucketOf(user)) }
 
 // nameBuckets builds each bucket's names once, so that no request has to.
 func (s *Store) nameBuckets() {

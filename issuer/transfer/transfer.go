@@ -77,10 +77,13 @@ type DeclinedKey struct {
 // Buckets is how many values [DeclinedKey.Bucket] can have.
 const Buckets = 1024
 
+// BucketOf returns a user's bucket, which is the first ten bits of their key.
+func BucketOf(user registry.UserKey) uint16 { return uint16(user[0])<<2 | uint16(user[1])>>6 }
+
 // DeclinedKeyOf returns the key of the scopes that a user has declined for an app.
 func DeclinedKeyOf(user registry.UserKey, app string) DeclinedKey {
 	sum := sha256.Sum256(append(user[:], app...))
-	return DeclinedKey{Bucket: uint16(user[0])<<2 | uint16(user[1])>>6, Hash: [15]byte(sum[:15])}
+	return DeclinedKey{Bucket: BucketOf(user), Hash: [15]byte(sum[:15])}
 }
 
 // SignOut is an ended sign-in, as [issuer.Store.EndSignIns] recorded it.

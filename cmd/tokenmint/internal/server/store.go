@@ -15,7 +15,7 @@ func (s *Server) startStore(ctx context.Context, dir *datadir.Dir) (storedb.Stor
 	installation := s.Config().Keys.Installation()
 	s.reportDataLeftBehind(ctx, dir, installation)
 	if s.settings.Redis == "" {
-		return storedb.Open(ctx, s.settings, dir, installation)
+		return storedb.OpenEmbedded(ctx, dir, installation)
 	}
 	redis, err := redisstore.Start(ctx, storedb.RedisConfig(s.settings, installation))
 	if err != nil {

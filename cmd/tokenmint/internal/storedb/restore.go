@@ -19,8 +19,3 @@ func OpenForRestore(ctx context.Context, s *settings.Settings, dir *datadir.Dir,
 	config.ForRestore = true
 	return redisstore.Open(ctx, config)
 }
-
-// OpenEmbedded opens the embedded store, whatever the settings name.
-func OpenEmbedded(ctx context.Context, dir *datadir.Dir, installation string) (Store, error) {
-	return sqlitestore.Open(ctx, dir.Path(File), installation)
-}

@@ -32,11 +32,16 @@ func Exists(s *settings.Settings, dir *datadir.Dir) bool {
 // where there is all the more reason to revoke. A server starts Redis from [RedisConfig] instead.
 func Open(ctx context.Context, s *settings.Settings, dir *datadir.Dir, installation string) (Store, error) {
 	if s.Redis == "" {
-		return sqlitestore.Open(ctx, dir.Path(File), installation)
+		return OpenEmbedded(ctx, dir, installation)
 	}
 	config := RedisConfig(s, installation)
 	config.Visitor = true
 	return redisstore.Open(ctx, config)
+}
+
+// OpenEmbedded opens the embedded store, whatever the settings name.
+func OpenEmbedded(ctx context.Context, dir *datadir.Dir, installation string) (Store, error) {
+	return sqlitestore.Open(ctx, dir.Path(File), installation)
 }
 
 // RedisConfig returns the configuration with which a server uses the Redis in the settings.

@@ -45,7 +45,7 @@ func OpenStore(ctx context.Context, s *settings.Settings, dir *datadir.Dir, inst
 	if s.Redis != "" {
 		return e.openRedis(ctx, s, installation)
 	}
-	return e.openEmbedded(ctx, s, installation)
+	return e.openEmbedded(ctx, installation)
 }
 
 // evidence is what a command can find out about the servers of its folder.
@@ -57,7 +57,7 @@ type evidence struct {
 }
 
 // openEmbedded checks before it opens the store, because opening would make the file.
-func (e evidence) openEmbedded(ctx context.Context, s *settings.Settings, installation string) (storedb.Store, error) {
+func (e evidence) openEmbedded(ctx context.Context, installation string) (storedb.Store, error) {
 	used := e.dir.Has(storedb.File)
 	if err := e.check(Embedded, used); err != nil {
 		return nil, err
@@ -65,7 +65,7 @@ func (e evidence) openEmbedded(ctx context.Context, s *settings.Settings, instal
 	if !used {
 		return nil, fmt.Errorf("%s is missing; restore it, or start a server, which makes an empty one", e.dir.Path(storedb.File))
 	}
-	return storedb.Open(ctx, s, e.dir, installation)
+	return storedb.OpenEmbedded(ctx, e.dir, installation)
 }
 
 // openRedis connects before it checks, because only Redis can say whether it is the servers' one under another address.

@@ -76,17 +76,20 @@ func (r *Registry) eachRow(ctx context.Context, f Filter, limit int, visit func(
 
 // query runs a query, and calls scan for each row of its result.
 func (r *Registry) query(ctx context.Context, query string, args []any, scan func(*sql.Rows) error) error {
-	return r.do(ctx, func(ctx context.Context) error {
-		rows, err := r.db.QueryContext(ctx, query, args...)
-		if err != nil {
+	return r.do(ctx, func(ctx context.Context) error { return r.scanRows(ctx, query, args, scan) })
+}
+
+// scanRows is the work of query, for a caller that chooses its own time limit.
+func (r *Registry) scanRows(ctx context.Context, query string, args []any, scan func(*sql.Rows) error) error {
+	rows, err := r.db.QueryContext(ctx, query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := scan(rows); err != nil {
 			return err
 		}
-		defer rows.Close()
-		for rows.Next() {
-			if err := scan(rows); err != nil {
-				return err
-			}
-		}
-		return rows.Err()
-	})
+	}
+	return rows.Err()
 }

@@ -43,23 +43,15 @@ func (r *Registry) HoldsApps(ctx context.Context) (holds bool, err error) {
 
 // Export calls visit with every row, in the order of their ids. It is one query, and so one snapshot.
 func (r *Registry) Export(ctx context.Context, visit func(Row) error) error {
-	return r.doUntimed(ctx, func(ctx context.Context) error {
-		rows, err := r.db.QueryContext(ctx, `SELECT id, name, owner, door, unused_since, app FROM tokenmint_apps ORDER BY id`)
-		if err != nil {
+	const query = `SELECT id, name, owner, door, unused_since, app FROM tokenmint_apps ORDER BY id`
+	scan := func(rows *sql.Rows) error {
+		var row Row
+		if err := rows.Scan(&row.ID, &row.Name, &row.Owner, &row.Door, &row.UnusedSince, &row.Record); err != nil {
 			return err
 		}
-		defer rows.Close()
-		for rows.Next() {
-			var row Row
-			if err := rows.Scan(&row.ID, &row.Name, &row.Owner, &row.Door, &row.UnusedSince, &row.Record); err != nil {
-				return err
-			}
-			if err := visit(row); err != nil {
-				return err
-			}
-		}
-		return rows.Err()
-	})
+		return visit(row)
+	}
+	return r.doUntimed(ctx, func(ctx context.Context) error { return r.scanRows(ctx, query, nil, scan) })
 }
 
 // Import replaces every row. It is one transaction, so no replica ever serves from half of the rows.
